@@ -39,7 +39,9 @@ def irls(
     history = {"change": changes}
     if length <= epsilon or not c.any():
         return Solution(0 * c, length <= epsilon, 0, history, infeasible=length > epsilon)
-    c = c * (length / norm(forward(c))) if start is None or not start.any() else start
+    reach = norm(forward(c))
+    gain = float(reach / norm(c)) ** 2  # about ‖A‖²
+    c = c * (length / reach) if start is None or not start.any() else start
     k = min(sparsity or len(values) // 2, c.size - 1)
     max_steps = min(max_steps, _MOST_STEPS)
     smoothing, ridge, z = float(np.abs(c).max()), 0.0, np.zeros(len(values))
@@ -51,7 +53,8 @@ def irls(
         smoothing = max(wanted, 0.3 * smoothing)
         weights = np.maximum(sizes, smoothing)
         goal = 0.02 * length * min(changes[-1] if changes else 1.0, 0.5)
-        z = _weighted_solve(forward, adjoint, weights, ridge, values, z, goal)
+        rounding = 1e-14 * gain * float(weights.max())
+        z = _weighted_solve(forward, adjoint, weights, ridge, values, z, goal, rounding)
         c, last = weights * adjoint(z), c
         ridge = epsilon / float(norm(z))
         changes.append(max(float(norm(c - last) / norm(c)), 1e-16))
@@ -75,8 +78,13 @@ def _weighted_solve(
     values: np.ndarray,
     z: np.ndarray,
     goal: float,
+    rounding: float,
 ) -> np.ndarray:
-    """(A D Aᵀ + λ I) z = y by conjugate residuals, which stay bounded if there is no solution."""
+    """(A D Aᵀ + λ I) z = y by conjugate residuals.
+
+    If there is no solution, the residual ends in the null space, where a step would divide by
+    rounding errors. So eigenvalues below `rounding` count as zero.
+    """
 
     def apply(vector: np.ndarray) -> np.ndarray:
         return forward(weights * adjoint(vector)) + ridge * vector
@@ -91,7 +99,7 @@ def _weighted_solve(
         image = apply(residual)
         slope = residual @ image
         first = first or slope
-        if slope <= 1e-16 * first:
+        if slope <= max(1e-16 * first, rounding * (residual @ residual)):
             break
         direction = residual + (slope / previous) * direction
         effect = image + (slope / previous) * effect

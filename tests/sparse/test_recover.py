@@ -156,3 +156,14 @@ def test_a_tall_matrix_gives_its_only_solution(decoder):
 def test_bad_input_is_refused(change, message):
     with pytest.raises(CameraError, match=message):
         recover(**{"matrix": np.eye(3), "values": np.ones(3), **change})
+
+
+@pytest.mark.parametrize("decoder", MATRIX_FREE)
+def test_singular_systems_with_no_solution_stay_finite_however_they_round(decoder):
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        rows, rank = rng.integers(3, 7), rng.integers(1, 3)
+        matrix = rng.standard_normal((rows, rank)) @ rng.standard_normal((rank, 8))
+        values = rng.standard_normal(rows) * 10.0 ** rng.integers(-6, 7)
+        found = recover(matrix * 10.0 ** rng.integers(-6, 7), values, decoder)
+        assert not found.converged and np.isfinite(found.vector).all()
