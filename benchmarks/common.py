@@ -13,7 +13,7 @@ from PIL import Image
 
 import camera
 import hardware
-from hardware.scenes import load_scene
+from hardware.simulator.scenes import load_scene
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 _PICTURE_SUFFIXES = {".bmp", ".jpeg", ".jpg", ".png", ".tif", ".tiff"}

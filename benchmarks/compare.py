@@ -17,7 +17,7 @@ import camera
 from benchmarks import peers
 from benchmarks.common import hardware_line, load_pictures, picture_parser, report, simulate
 from benchmarks.isolated import run_isolated
-from camera.analysis.quality import psnr
+from camera.output.quality import psnr
 
 METHODS = ("linear", "tv", "wavelet", "nonlocal")
 # By the name of the library: its solver, and the weights to try.

@@ -3,7 +3,7 @@
 import argparse
 import os
 
-from camera.cores import ONE_BLAS_THREAD
+from camera.base.cores import ONE_BLAS_THREAD
 
 os.environ.update(ONE_BLAS_THREAD)  # Products this small gain nothing from threads.
 

@@ -7,7 +7,7 @@ import numpy as np
 import camera
 import hardware
 from benchmarks.common import hardware_line, load_pictures, picture_parser, report
-from camera.analysis.quality import psnr
+from camera.output.quality import psnr
 
 
 def spiked(readings: np.ndarray, random: np.random.Generator) -> np.ndarray:

@@ -13,7 +13,7 @@ import camera
 import hardware
 from benchmarks.common import hardware_line, report, shared_folder
 from benchmarks.real_data import import_run
-from camera.analysis.diagnosis import MISMATCH, diagnose
+from camera.diagnosis.verdict import MISMATCH, diagnose
 from camera.errors import CameraWarning
 from camera.measurements import measure
 from camera.patterns import restore_patterns, stored_patterns

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from benchmarks.common import hardware_line, report
-from hardware.dlpc900_rle import PLANES, encode_image
-from hardware.layout import Layout
+from hardware.modulators.dlpc900_rle import PLANES, encode_image
+from hardware.modulators.layout import Layout
 
 
 def encode(frames: np.ndarray) -> bytes:

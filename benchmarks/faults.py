@@ -18,7 +18,7 @@ import camera
 from benchmarks.common import hardware_line, report
 from camera.patterns import Patterns
 from hardware import RigError
-from hardware.bench import Bench
+from hardware.device_rig import DeviceRig
 from hardware.emulator import EmulatedBench, EmulatedDmd, Faults
 from hardware.emulator.faults import KINDS
 
@@ -76,9 +76,9 @@ def faulty_run(seed: int, folder: Path) -> Outcome:
     return outcome
 
 
-def _open(bench: EmulatedBench, mode: str) -> Bench:
+def _open(bench: EmulatedBench, mode: str) -> DeviceRig:
     dmd = None if mode == "direct" else EmulatedDmd(bench, capacity=24)
-    return Bench(dmd, bench.board(settle_us=200, average_us=400), mode)
+    return DeviceRig(dmd, bench.board(settle_us=200, average_us=400), mode)
 
 
 @cache

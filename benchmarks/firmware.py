@@ -9,16 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import hardware_line, report, run_spc
-from firmware import bench
+from firmware import harness
 from hardware.board import Board
-from hardware.protocol import BAUD
-from hardware.scenes import fit_scene, load_scene
+from hardware.board.protocol import BAUD
+from hardware.simulator.scenes import fit_scene, load_scene
 
 FUZZ_ROUNDS = 2_000_000
 SETTLE_US = 1000
 
 
-def picture(rig: bench.AvrBench, folder: Path) -> None:
+def picture(rig: harness.AvrHarness, folder: Path) -> None:
     scene = fit_scene(load_scene("camera"), (32, 32))
     rig.place(scene)
     run, image = folder / "run.spc", folder / "picture.npy"
@@ -28,7 +28,7 @@ def picture(rig: bench.AvrBench, folder: Path) -> None:
     report("Correlation, 32x32 from 1,024 random masks", correlation, at_least=0.99, digits=4)
 
 
-def pace(rig: bench.AvrBench, display: str, side: int, average_us: int) -> None:
+def pace(rig: harness.AvrHarness, display: str, side: int, average_us: int) -> None:
     """Simulated time a mask, over its floor: two exposures, and its bytes on the line."""
     masks = np.random.default_rng(0).integers(0, 256, (100, side * side // 8), np.uint8)
     with closing(
@@ -46,25 +46,25 @@ def pace(rig: bench.AvrBench, display: str, side: int, average_us: int) -> None:
 
 def fuzz(folder: Path) -> None:
     counts = json.loads(
-        subprocess.check_output([bench.build_fuzzer(folder), "2", str(FUZZ_ROUNDS)])
+        subprocess.check_output([harness.build_fuzzer(folder), "2", str(FUZZ_ROUNDS)])
     )
     report(f"Fuzzed without a fault, {FUZZ_ROUNDS:,} requests", counts["bytes"] / 1e6, "MB")
 
 
 def main() -> None:
-    if not bench.has_avr_toolchain():
-        raise SystemExit(f"This benchmark needs the Debian packages {bench.PACKAGES}.")
+    if not harness.has_avr_toolchain():
+        raise SystemExit(f"This benchmark needs the Debian packages {harness.PACKAGES}.")
     print(hardware_line())
     with tempfile.TemporaryDirectory() as build, tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        elf, _ = bench.build_sketch(Path(build))
-        program = bench.build_bench(folder)
-        for label, used in zip(["Flash", "Static RAM"], bench.memory_use(elf), strict=True):
+        elf, _ = harness.build_sketch(Path(build))
+        program = harness.build_harness(folder)
+        for label, used in zip(["Flash", "Static RAM"], harness.memory_use(elf), strict=True):
             report(label, used, "B", digits=0)
         for case in [("max7219", 32, 10_000), ("ssd1306", 64, 20_000), ("ssd1306", 32, 20_000)]:
-            with bench.AvrBench(program, elf, case[0]) as rig:
+            with harness.AvrHarness(program, elf, case[0]) as rig:
                 pace(rig, *case)
-        with bench.AvrBench(program, elf) as rig:
+        with harness.AvrHarness(program, elf) as rig:
             picture(rig, folder)
         fuzz(folder)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import camera
 from benchmarks.common import hardware_line, load_pictures, report, simulate
-from camera.analysis.quality import psnr
+from camera.output.quality import psnr
 
 RATIOS = (0.10, 0.25)
 # The least mean PSNR in dB at those ratios. Plain total variation gives 26.9 and 31.8.

@@ -11,15 +11,15 @@ from pathlib import Path
 
 import camera
 from benchmarks.common import hardware_line, report, spc_command
-from hardware.bench import Bench
 from hardware.board import Board
+from hardware.board.protocol import BAUD, READING
+from hardware.device_rig import DeviceRig
 from hardware.emulator import EmulatedBench, EmulatedDmd, PtyServer
-from hardware.protocol import BAUD, READING
 
 _BYTE_SECONDS = 10 / BAUD
 
 
-def time_run(label: str, rig: Bench, size: int, count: int, exposure: float) -> None:
+def time_run(label: str, rig: DeviceRig, size: int, count: int, exposure: float) -> None:
     patterns = camera.make_patterns("random", size, count=count)
     patterns.packed(0, 1)  # loads its compiled kernel
     with rig, tempfile.TemporaryDirectory() as folder:
@@ -39,7 +39,7 @@ def time_direct(display: str, size: int, count: int, average_us: int) -> None:
         assert emulator.stdout
         try:
             port = emulator.stdout.readline().decode().strip()
-            rig = Bench(None, Board(port, settle_us=1000, average_us=average_us))
+            rig = DeviceRig(None, Board(port, settle_us=1000, average_us=average_us))
             label = f"direct, {display}, {size}x{size}, 1 + {average_us / 1000:g} ms a frame"
             time_run(label, rig, size, count, (1000 + average_us) / 1e6)
         finally:
@@ -51,7 +51,7 @@ def time_triggered(mode: str, count: int, exposure_us: int) -> None:
     dmd = EmulatedDmd(bench, exposure_us)
     with PtyServer(bench, paced=True) as server:
         label = f"{mode}, 64x64, {exposure_us / 1000:g} ms a frame"
-        time_run(label, Bench(dmd, Board(server.port), mode), 64, count, dmd.exposure)
+        time_run(label, DeviceRig(dmd, Board(server.port), mode), 64, count, dmd.exposure)
 
 
 def main() -> None:

@@ -3,15 +3,15 @@
 import argparse
 import os
 
-from camera.cores import ONE_BLAS_THREAD
+from camera.base.cores import ONE_BLAS_THREAD
 
 os.environ.update(ONE_BLAS_THREAD)  # Products this small gain nothing from threads.
 
 import numpy as np
 
 from benchmarks.common import hardware_line, report
-from camera.analysis.donoho_tanner import transition
-from camera.analysis.phase import half_point, success_rate
+from camera.sparse.donoho_tanner import transition
+from camera.sparse.phase import half_point, success_rate
 
 SIZE = 1000
 # Values of k/M, from the curve. They reach past the target, so that a miss shows as one.

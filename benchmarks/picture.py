@@ -9,8 +9,8 @@ from PIL import Image
 
 import camera
 from benchmarks.common import simulate
-from camera.analysis.quality import psnr
-from hardware.scenes import load_scene
+from camera.output.quality import psnr
+from hardware.simulator.scenes import load_scene
 
 RATIO = 0.10
 LABELS = {"linear": "least norm", "wavelet": "wavelet", "nonlocal": "nonlocal"}

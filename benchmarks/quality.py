@@ -4,7 +4,7 @@ import numpy as np
 
 import camera
 from benchmarks.common import hardware_line, load_pictures, picture_parser, report, simulate
-from camera.analysis.quality import psnr
+from camera.output.quality import psnr
 
 # Mean PSNR in dB at each ratio, for Set11's nine pictures of 256x256.
 TARGETS = {0.10: 27.3, 0.25: 33.0}

@@ -12,8 +12,8 @@ import numpy as np
 import camera
 from benchmarks.common import hardware_line, report, simulate
 from benchmarks.isolated import run_isolated
-from camera.analysis.quality import psnr
-from hardware.scenes import load_scene
+from camera.output.quality import psnr
+from hardware.simulator.scenes import load_scene
 
 METHODS = ("linear", "tv", "wavelet", "nonlocal")
 MOST_GROWTH = 24  # for 16 times the pixels

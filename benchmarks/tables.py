@@ -13,7 +13,7 @@ from benchmarks.common import hardware_line, report
 # A fresh process, so that its peak is the reader's alone. Linux and macOS only.
 LOAD = """
 import resource, sys, time
-from camera.formats.arrays import load_table
+from camera.readers.arrays import load_table
 start = time.process_time()
 rows = len(load_table(sys.argv[1]).columns[0])
 print(rows, time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)

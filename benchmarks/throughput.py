@@ -15,11 +15,11 @@ import numpy as np
 
 import camera
 from benchmarks.common import hardware_line, report
-from hardware.bench import Bench
 from hardware.board import Board
+from hardware.board.link import Link
+from hardware.device_rig import DeviceRig
 from hardware.emulator import EmulatedBench, EmulatedDmd
 from hardware.emulator.bench import VirtualPort
-from hardware.link import Link
 
 REPEATS = 5
 
@@ -75,7 +75,7 @@ def run(tape: Any, dmd: EmulatedDmd, size: int, path: Path | None) -> camera.Rec
         def _connect(self, name: str, baud: int) -> Link:
             return RepeatableLink(tape, name, tape.clock)
 
-    with Bench(dmd, TapedBoard("the tape", average_us=0), "follow") as rig:
+    with DeviceRig(dmd, TapedBoard("the tape", average_us=0), "follow") as rig:
         rig.batch_size = 1000  # fewer than so fast a rig would choose, and the same on each run
         return camera.acquire(rig, camera.make_patterns("random", size, ratio=1), path, force=True)
 

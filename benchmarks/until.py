@@ -8,7 +8,7 @@ from PIL import Image
 
 import camera
 from benchmarks.common import load_pictures, picture_parser, report
-from camera.analysis.quality import psnr
+from camera.output.quality import psnr
 from hardware import SimulatedRig
 
 SIZE = 128

@@ -7,10 +7,10 @@ if TYPE_CHECKING:
     from camera.acquisition import acquire as acquire
     from camera.errors import CameraError as CameraError
     from camera.errors import CameraWarning as CameraWarning
-    from camera.formats.importing import import_readings as import_readings
+    from camera.importing.importer import import_readings as import_readings
     from camera.patterns import make_patterns as make_patterns
-    from camera.reconstruction import Result as Result
-    from camera.reconstruction import reconstruct as reconstruct
+    from camera.pipeline import Result as Result
+    from camera.pipeline import reconstruct as reconstruct
     from camera.recording import Recording as Recording
     from camera.recording import load as load
 
@@ -19,12 +19,12 @@ _HOMES = {
     "CameraError": "camera.errors",
     "CameraWarning": "camera.errors",
     "Recording": "camera.recording",
-    "Result": "camera.reconstruction",
+    "Result": "camera.pipeline",
     "acquire": "camera.acquisition",
-    "import_readings": "camera.formats.importing",
+    "import_readings": "camera.importing.importer",
     "load": "camera.recording",
     "make_patterns": "camera.patterns",
-    "reconstruct": "camera.reconstruction",
+    "reconstruct": "camera.pipeline",
 }
 __all__ = list(_HOMES)
 

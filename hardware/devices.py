@@ -9,10 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from hardware.requirements import require_whole
 from hardware.rig import Readings, RigError
+from hardware.support.requirements import require_whole
 
 _MOST_CHANNELS = 4096
+
+
+class StepLost(RigError):
+    """Readings cannot be matched to frames for certain. Rewind, and take the batch again."""
 
 
 class Device(ABC):

@@ -104,3 +104,12 @@ class Rig(ABC):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+SIMULATED = "sim"
+"""The `kind` in the simulator's settings. Recordings hold it, so it never changes."""
+
+
+def stated_white(settings: dict[str, Any]) -> float | None:
+    """What a white pixel adds to a reading. Only the simulator's gain is known, and it is 1."""
+    return 1.0 if settings.get("kind") == SIMULATED else None

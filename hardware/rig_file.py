@@ -18,21 +18,21 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
-from hardware.bench import Bench, choose_mode
-from hardware.layout import Layout
+from hardware.device_rig import DeviceRig, choose_mode
+from hardware.modulators.layout import Layout
 from hardware.rig import RigError
-from hardware.signals import termination_as_interrupt
-from hardware.text import decode_text
+from hardware.support.signals import termination_as_interrupt
+from hardware.support.text import decode_text
 
 # Named, not imported, so that a rig needs only its own devices' libraries.
 MODULATORS = {
-    "alp": "hardware.alp:Alp",
-    "dlpc900": "hardware.dlpc900:Dlpc900",
-    "screen": "hardware.screen:Screen",
+    "alp": "hardware.modulators.alp:Alp",
+    "dlpc900": "hardware.modulators.dlpc900:Dlpc900",
+    "screen": "hardware.modulators.screen:Screen",
 }
 DETECTORS = {
     "board": "hardware.board:Board",
-    "line": "hardware.line:LineDetector",
+    "line": "hardware.detectors.line:LineDetector",
 }
 
 _LARGEST_FILE = 1 << 20  # bytes
@@ -64,7 +64,7 @@ class RigPlan:
     mode: str
 
 
-def open_rig_file(path: Path) -> Bench:
+def open_rig_file(path: Path) -> DeviceRig:
     """Open the file's devices. If one of them fails, the other is closed again."""
     plan = read_rig_file(path)
     with termination_as_interrupt(), ExitStack() as opened:
@@ -73,7 +73,7 @@ def open_rig_file(path: Path) -> Bench:
         opened.callback(detector.close)
         modulator = plan.modulator.open() if plan.modulator else None
         opened.pop_all()
-    return Bench(modulator, detector, plan.mode)
+    return DeviceRig(modulator, detector, plan.mode)
 
 
 def read_rig_file(path: Path) -> RigPlan:

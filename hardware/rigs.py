@@ -3,9 +3,9 @@
 from os import PathLike, fspath
 from pathlib import Path
 
-from hardware.optics import Noise
 from hardware.rig import Rig, RigError
 from hardware.simulator import SimulatedRig
+from hardware.simulator.optics import Noise
 
 
 def open_rig(
@@ -34,10 +34,10 @@ def open_rig(
             "how many channels the detector has."
         )
     if is_board:
-        from hardware.bench import Bench
         from hardware.board import Board
+        from hardware.device_rig import DeviceRig
 
-        return Bench(None, Board(target))
+        return DeviceRig(None, Board(target))
     from hardware.rig_file import open_rig_file
 
     return open_rig_file(Path(name))

@@ -13,7 +13,7 @@ from camera.cli import console, options
 from camera.cli.outputs import check_outputs
 from camera.cli.summaries import run_rows
 from camera.errors import CameraError
-from camera.facts import Facts, run_facts
+from camera.output.facts import Facts, run_facts
 
 if TYPE_CHECKING:
     from camera.acquisition import Run
@@ -77,8 +77,8 @@ def run(
     check_outputs(picture=preview, recording=output, may_exist=resume or force, inputs=inputs)
 
     from camera.acquisition import Run
+    from camera.acquisition.stopping import check_can_stop, parse_decibels
     from camera.recording import load
-    from camera.stopping import check_can_stop, parse_decibels
     from hardware import open_rig
 
     decibels = None if until is None else parse_decibels(until)
@@ -148,7 +148,7 @@ def warn_of_unplayed_pictures(rig: "Rig") -> None:
 
 
 def _check_preview(path: Path, inputs: tuple[Path, ...]) -> None:
-    from camera.formats.files import check_output
+    from camera.base.files import check_output
 
     check_output(path, (".png",))
     if any(folder.is_dir() and folder.samefile(path.parent) for folder in inputs):
@@ -185,7 +185,7 @@ def choose_patterns(
         return make_patterns(**{"size": (width, height), **given})
     if not given:
         return earlier.patterns
-    if earlier.patterns.name == "stored":
+    if not earlier.patterns.generated:
         raise CameraError("This recording holds its own masks. Leave out the pattern options.")
     stored = earlier.patterns.describe()
     stored["size"] = stored.pop("width"), stored.pop("height")

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from camera.base.cores import ONE_BLAS_THREAD
 from camera.cli import console, options
 from camera.cli.acquire import choose_patterns
 from camera.cli.findings import (
@@ -18,9 +19,8 @@ from camera.cli.findings import (
     phase_rows,
 )
 from camera.cli.outputs import check_outputs
-from camera.cores import ONE_BLAS_THREAD
 from camera.errors import CameraError, warn
-from camera.facts import Facts
+from camera.output.facts import Facts
 
 _CERTIFYING = ("basis", "sparsity", "exact")
 # What each subject is called, and the options that apply to it.
@@ -141,8 +141,8 @@ def run(
 
 def _subject(source: str | None) -> str:
     import sample_images
-    from camera.formats.manifest import PICTURE_INPUTS
-    from camera.formats.sources import split_source
+    from camera.importing.manifest import PICTURE_INPUTS
+    from camera.readers.sources import split_source
 
     if source is None:
         return "patterns"
@@ -166,9 +166,9 @@ def _refuse_unused(subject: str, given: Facts) -> None:
 def _masks(
     path: str | None, drawn: Facts, basis: str | None, sparsity: int | None, exact: bool
 ) -> Facts:
+    from camera.decoders.bases import DEFAULT_BASIS
     from camera.measurements import measure
     from camera.patterns.frames import Frames
-    from camera.reconstruction.bases import DEFAULT_BASIS
     from camera.recording import load
 
     console.announce_compiling()
@@ -195,7 +195,7 @@ def _matrix(
     sparsity: int | None,
     exact: bool,
 ) -> Facts:
-    from camera.formats.matrices import load_matrix
+    from camera.importing.matrices import load_matrix
     from camera.patterns import parse_size
 
     if pixel_order is not None and size is None:
@@ -209,7 +209,7 @@ def _matrix(
 def _certify(
     matrix: Any, shape: tuple[int, int] | None, basis: str, sparsity: int | None, exact: bool
 ) -> Facts:
-    from camera.analysis.certificates import certify
+    from camera.sparse.certificates import certify
 
     size = None if shape is None else (shape[1], shape[0])
     found = certify(
@@ -222,10 +222,10 @@ def _certify(
 
 
 def _picture(source: str, size: str | None, basis: str | None, output: Path | None) -> Facts:
-    from camera.analysis.compressibility import compressibility, plot_compressibility
+    from camera.decoders.bases import DEFAULT_BASIS
     from camera.patterns import parse_size
-    from camera.reconstruction.bases import DEFAULT_BASIS
-    from hardware.scenes import fit_scene, load_scene, natural_shape
+    from camera.sparse.compressibility import compressibility, plot_compressibility
+    from hardware.simulator.scenes import fit_scene, load_scene, natural_shape
 
     scene = load_scene(source)
     height, width = natural_shape(scene) if size is None else parse_size(size)
@@ -246,8 +246,8 @@ def _phase(
     seed: int | None,
     output: Path | None,
 ) -> Facts:
-    from camera.analysis.phase import phase_diagram, plot_phase_diagram
     from camera.patterns import parse_size
+    from camera.sparse.phase import phase_diagram, plot_phase_diagram
 
     height, width = parse_size(10 if size is None else size)
     trials, seed = 5 if trials is None else trials, seed or 0

@@ -44,7 +44,7 @@ def run(
     """Emulate the board on a serial port, whose name is printed first, until stopped."""
     from camera.patterns import parse_size
     from hardware.emulator import EmulatedBench, Faults, PtyServer
-    from hardware.signals import termination_as_interrupt
+    from hardware.support.signals import termination_as_interrupt
 
     height, width = parse_size("32" if size is None else size)
     kinds = _FAULTS if faults == "all" else faults.replace(",", " ").split()

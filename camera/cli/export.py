@@ -7,7 +7,7 @@ from typer import Option
 
 from camera.cli import console, options
 from camera.cli.summaries import run_rows
-from camera.facts import run_facts
+from camera.output.facts import run_facts
 
 
 def run(
@@ -18,12 +18,12 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Write a recording's readings and measurements for other software."""
-    from camera.formats.exporting import export
+    from camera.output.exporting import export
     from camera.recording import load
 
     recording = load(path)
     with_masks = export(recording, output)
-    if recording.patterns.name == "stored" and not with_masks:
+    if not (recording.patterns.generated or with_masks):
         console.warn("A table cannot hold this recording's masks. Write them with spc patterns.")
     facts = run_facts(recording) | {"output": output}
     console.finish(facts, run_rows(facts) | {"Export": output}, as_json)

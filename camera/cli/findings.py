@@ -3,7 +3,7 @@
 import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
-from camera.facts import Facts
+from camera.output.facts import Facts
 
 NORMALISATION = (
     "Columns are scaled to unit length, so x is each coefficient times its column's length. "

@@ -16,7 +16,7 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Write out the sketch for an Arduino Uno or Nano."""
-    from camera.formats.sketch import write_sketch
+    from camera.output.sketch import write_sketch
 
     sketch = write_sketch(folder, force)
     rows = {

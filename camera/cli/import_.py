@@ -7,7 +7,7 @@ from typer import Argument, Option
 from camera.cli import console, options
 from camera.cli.outputs import check_outputs
 from camera.cli.summaries import run_rows
-from camera.facts import run_facts
+from camera.output.facts import run_facts
 
 
 def _option(name: str, metavar: str, text: str) -> Any:
@@ -108,12 +108,12 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Make a recording from a file of readings, or mend a recording into a new one."""
-    from camera.formats.arrays import split_source
+    from camera.readers.arrays import split_source
 
     inputs = tuple(split_source(source)[0] for source in (readings, masks) if source is not None)
     check_outputs(recording=output, may_exist=force, inputs=inputs)
 
-    from camera.formats.importing import import_readings
+    from camera.importing.importer import import_readings
 
     recording = import_readings(
         readings,

@@ -4,7 +4,7 @@ import json
 
 from camera.cli import console, options
 from camera.cli.summaries import run_rows
-from camera.facts import run_facts
+from camera.output.facts import run_facts
 
 
 def run(path: options.RecordingFile, as_json: options.Json = False) -> None:

@@ -1,21 +1,40 @@
 """`--live` and `--preview`: watches a run from other threads, and never makes it wait."""
 
+import io
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from datetime import timedelta
+from functools import lru_cache
 from pathlib import Path
 
+import numpy as np
+from PIL import Image
+
 from camera.acquisition import Run
+from camera.acquisition.previewing import (
+    Look,
+    Previewer,
+    in_view,
+    look_at,
+    masks_in_view,
+    signal_level,
+)
+from camera.base.files import replacing
 from camera.cli import console
-from camera.cli.screen import Screen
-from camera.formats.characters import Canvas
-from camera.formats.files import replacing
-from camera.previewing import Look, Previewer, in_view, look_at, masks_in_view, signal_level
+from camera.cli.characters import Canvas, as_characters
+from camera.cli.terminal import Terminal
 
 _LEAST_REST_SECONDS = 0.5
 _REST_PER_WORK = 3  # so the pictures take at most a quarter of a core
+
+
+@lru_cache(
+    maxsize=1
+)  # The terminal asks several times a second, and the rig needs the interpreter.
+def _drawn(png: bytes, canvas: Canvas) -> list[str]:
+    return as_characters(np.asarray(Image.open(io.BytesIO(png))), canvas)
 
 
 class LiveView:
@@ -24,7 +43,7 @@ class LiveView:
     def __init__(self, run: Run, draws: bool, file: Path | None) -> None:
         self._run, self._draws, self._file = run, draws, file
         self._began = time.monotonic(), run.done
-        self._screen: Screen | None = None
+        self._terminal: Terminal | None = None
         self._previewer: Previewer | None = None
         self._ending = threading.Event()
         self._thread = threading.Thread(target=self._keep_looking, name="preview", daemon=True)
@@ -37,8 +56,8 @@ class LiveView:
     def __enter__(self) -> "LiveView":
         with self._forgiving():
             if self._draws:
-                self._screen = Screen(self._content)
-                self._stack.enter_context(console.diverted(self._screen.say))
+                self._terminal = Terminal(self._content)
+                self._stack.enter_context(console.diverted(self._terminal.say))
         with self._forgiving():
             self._thread.start()
         return self
@@ -57,10 +76,10 @@ class LiveView:
                 is_finished = True
         finally:
             with self._stack:
-                if self._screen:
-                    self._screen.close(is_finished)
-        if self._screen and self._screen.error:
-            self._warn(self._screen.error)
+                if self._terminal:
+                    self._terminal.close(is_finished)
+        if self._terminal and self._terminal.error:
+            self._warn(self._terminal.error)
 
     def _keep_looking(self) -> None:
         try:
@@ -75,11 +94,10 @@ class LiveView:
         while not self._ending.wait(rest):
             rest = _LEAST_REST_SECONDS
             masks = masks_in_view(self._run.done, self._run.plan.patterns.count)
-            canvas = self._canvas()
-            if not masks or (masks, canvas) == seen:
+            if not masks or masks == seen:
                 continue
-            seen, started = (masks, canvas), time.thread_time()
-            look, work = previewer.look_at(in_view(self._run.so_far()), canvas)
+            seen, started = masks, time.thread_time()
+            look, work = previewer.look_at(in_view(self._run.so_far()))
             if look:
                 with self._forgiving():  # A viewer may hold the file for a moment: go on trying.
                     self._show(look)
@@ -89,7 +107,7 @@ class LiveView:
 
     def _look_last(self) -> None:
         """In this process and at its priority, now that the rig is done."""
-        look = look_at(in_view(self._run.so_far()), self._canvas())
+        look = look_at(in_view(self._run.so_far()))
         if look is None:
             raise RuntimeError("the readings make no picture")
         self._show(look)
@@ -101,13 +119,9 @@ class LiveView:
             with replacing(self._file) as file:
                 file.write(look.png)
 
-    def _canvas(self) -> Canvas:
-        return self._screen.canvas() if self._screen else Canvas(0, 0, "plain")
-
     def _content(self, canvas: Canvas) -> tuple[list[str], list[str]]:
         look = self.look
-        picture = look.lines if look and look.canvas == canvas else []
-        return picture, [self._progress(), self._quality(look)]
+        return _drawn(look.png, canvas) if look else [], [self._progress(), self._quality(look)]
 
     def _progress(self) -> str:
         plan, done = self._run.plan, self._run.done

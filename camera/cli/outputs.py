@@ -19,8 +19,8 @@ def check_outputs(
 
     The `recording` has to be new, unless it `may_exist`.
     """
-    from camera.formats.files import check_output, check_writable
-    from camera.formats.pictures import PICTURE_SUFFIXES, picture_files
+    from camera.base.files import check_output, check_writable
+    from camera.output.pictures import PICTURE_SUFFIXES, picture_files
 
     pictures = [] if picture is None else picture_files(picture)
     outputs = [path for path in (*pictures, report, table, recording) if path is not None]
@@ -32,7 +32,7 @@ def check_outputs(
     for path in pictures:
         check_output(path, PICTURE_SUFFIXES)
     if report is not None:
-        from camera.analysis.report import REPORT_SUFFIXES
+        from camera.output.report import REPORT_SUFFIXES
 
         check_output(report, REPORT_SUFFIXES)
     if table is not None:

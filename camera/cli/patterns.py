@@ -10,7 +10,7 @@ from camera.cli import console, options
 from camera.cli.acquire import DEFAULT_SHAPE, choose_patterns
 from camera.cli.summaries import run_rows
 from camera.errors import CameraError
-from camera.facts import run_facts
+from camera.output.facts import run_facts
 
 
 def run(
@@ -67,12 +67,12 @@ def run(
     """Write the frames as pictures or an array, for other software to show."""
     import numpy as np
 
-    from camera.formats.exporting import protect_sources
-    from camera.formats.frames import check_destination, check_plan, write_frames
-    from camera.formats.manifest import manifest_path
+    from camera.importing.manifest import manifest_path
+    from camera.output.exporting import protect_sources
+    from camera.output.frames import check_destination, check_plan, write_frames
     from camera.patterns import DEFAULT_RATIO, parse_size
     from camera.recording import Recording, load
-    from hardware.layout import Layout
+    from hardware.modulators.layout import Layout
 
     suffix = check_destination(output, picture_format)
     layout = Layout(None if region is None else _parse_region(region), flip_x, flip_y, rotate)

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from camera.cli import console, options
-from camera.cli.batch import FORMATS, is_batch, run_batch
+from camera.cli.bulk import FORMATS, is_bulk, run_bulk
 from camera.cli.outputs import check_outputs
 from camera.cli.summaries import result_rows, run_rows
 from camera.errors import CameraError, check_choice
-from camera.facts import Facts, result_facts, run_facts
+from camera.output.facts import Facts, result_facts, run_facts
 
 if TYPE_CHECKING:
     import numpy as np
@@ -26,7 +26,7 @@ def run(
             "-o",
             "--output",
             metavar="OUT",
-            help=f"{options.PICTURE_HELP} Or FOLDER/, for a batch with a picture for each "
+            help=f"{options.PICTURE_HELP} Or FOLDER/, for a bulk run with a picture for each "
             "recording, which skips those that are up to date.",
         ),
     ],
@@ -44,11 +44,11 @@ def run(
     report: options.Report = None,
     kind: Annotated[
         str | None,
-        Option("--format", metavar="NAME", help="For a batch: png (default), npy, tif or hdr."),
+        Option("--format", metavar="NAME", help="For a bulk run: png (default), npy, tif or hdr."),
     ] = None,
     scheduler: Annotated[
         str | None,
-        Option("--scheduler", metavar="ADDRESS", help="Run a batch on this Dask cluster."),
+        Option("--scheduler", metavar="ADDRESS", help="Run a bulk run on this Dask cluster."),
     ] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -67,12 +67,12 @@ def run(
         "independent": independent,
     }
     paths, out = expand(paths), Path(output)
-    if is_batch(paths, output):
-        _check_batch(kind, report, scheduler)
+    if is_bulk(paths, output):
+        _check_bulk(kind, report, scheduler)
         settings = Settings(
             how, f".{kind or 'png'}", white_balance, report.name if report else None
         )
-        run_batch(paths, out, settings, scheduler, as_json)
+        run_bulk(paths, out, settings, scheduler, as_json)
         return
     if not out.suffix:
         raise CameraError(
@@ -81,7 +81,7 @@ def run(
         )
     if kind is not None or scheduler is not None:
         raise CameraError(
-            "--format and --scheduler are for a batch. Give a folder, as in -o pictures/."
+            "--format and --scheduler are for a bulk run. Give a folder, as in -o pictures/."
         )
     check_outputs(picture=out, report=report, inputs=(paths[0],))
 
@@ -101,8 +101,8 @@ def make_picture(
     white_balance: str | None = None,
 ) -> Facts:
     """Call `camera.reconstruct` with the arguments `how`, and write the picture and the report."""
-    from camera.formats.pictures import check_picture, write_result
-    from camera.reconstruction import reconstruct
+    from camera.output.pictures import check_picture, write_result
+    from camera.pipeline import reconstruct
 
     check_picture(recording, output, white_balance)
     with console.progress("Reconstructing") as progress:
@@ -111,25 +111,25 @@ def make_picture(
         console.warn(sentence)
     write_result(recording, result.image, output, white_balance)
     if report is not None:
-        from camera.analysis.report import write_report
+        from camera.output.report import write_report
 
         write_report(recording, result, report, truth, white_balance)
     facts = run_facts(recording, result.count) | result_facts(result)
     if truth is not None:
-        from camera.analysis.quality import psnr
+        from camera.output.quality import psnr
 
         facts["psnr"] = psnr(result.image, truth)
-        if recording.patterns.name == "raster":
+        if recording.patterns.is_scan:
             _explain_offset(result.image, truth)
     return facts | {"output": output, "report": report}
 
 
-def _check_batch(kind: str | None, report: Path | None, scheduler: str | None) -> None:
+def _check_bulk(kind: str | None, report: Path | None, scheduler: str | None) -> None:
     if kind is not None:
         check_choice("format", kind, FORMATS)
     if report is not None and str(report) != report.name:
         raise CameraError(
-            "A batch puts each report beside its picture, so --report takes no folder. "
+            "A bulk run puts each report beside its picture, so --report takes no folder. "
             "With --report report.pdf, run.spc gets run-report.pdf."
         )
     if scheduler is not None and not scheduler.strip():
@@ -137,7 +137,7 @@ def _check_batch(kind: str | None, report: Path | None, scheduler: str | None) -
 
 
 def _explain_offset(image: "np.ndarray", truth: "np.ndarray") -> None:
-    from camera.analysis.quality import psnr
+    from camera.output.quality import psnr
 
     offset = float((image - truth).mean())
     with_offset, without = psnr(image, truth), psnr(image - offset, truth)

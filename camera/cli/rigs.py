@@ -21,7 +21,7 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """List the example rig files, or write one to edit."""
-    from camera.formats.files import check_writable
+    from camera.base.files import check_writable
 
     examples = {
         file.name.removesuffix(".toml"): file.read_text(encoding="utf-8")

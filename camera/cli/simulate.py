@@ -68,11 +68,11 @@ def run(
 
     import numpy as np
 
-    from camera.formats.pictures import check_picture
-    from camera.reconstruction import check_arguments
+    from camera.output.pictures import check_picture
+    from camera.pipeline import check_arguments
     from camera.recording import Recording
     from hardware import SimulatedRig
-    from hardware.scenes import check_size
+    from hardware.simulator.scenes import check_size
 
     how = {
         "method": method,
@@ -116,8 +116,8 @@ def _default_output(image: str | None, channels: int) -> Path:
 
 def _check_outside_scene(image: str | None, *outputs: Path | None) -> None:
     """A picture written into the scene's folder would replace one of its pictures, or join them."""
-    from hardware.scene_files import is_picture_name
-    from hardware.scenes import locate
+    from hardware.simulator.scene_files import is_picture_name
+    from hardware.simulator.scenes import locate
 
     for path in outputs:
         if image and path and is_picture_name(path) and path.parent.samefile(locate(image)):

@@ -1,6 +1,6 @@
 """The facts of recordings and results as rows for a person."""
 
-from camera.facts import Facts
+from camera.output.facts import Facts
 
 
 def run_rows(facts: Facts) -> Facts:

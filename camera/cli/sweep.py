@@ -11,7 +11,7 @@ from camera.cli.outputs import check_outputs
 from camera.errors import CameraError
 
 if TYPE_CHECKING:
-    from camera.analysis.sweep import Need, Point
+    from camera.sweep import Need, Point
 
 _RATIOS = "0.02,0.05,0.1,0.25,0.5"
 _FAMILIES = "random,multilevel,hadamard"
@@ -62,16 +62,16 @@ def run(
 
     Simulates each family, method and ratio. A LIST has commas, or repeats its option.
     """
-    from camera.stopping import parse_decibels
+    from camera.acquisition.stopping import parse_decibels
 
     check_outputs(table=output, report=report, inputs=rig_inputs(f"sim:{image or ''}"))
     shares = [_ratio(word) for word in _words(ratios, _RATIOS)]
     decibels = None if target is None else parse_decibels(target)
     noise, scheme, seed = noise or "ideal", scheme or "pairs", seed or 0
 
-    from camera.analysis.report import save_figure
-    from camera.analysis.sweep import masks_needed, sweep, sweep_figure, write_points
+    from camera.output.report import save_figure
     from camera.patterns import parse_size
+    from camera.sweep import masks_needed, sweep, sweep_figure, write_points
     from hardware import SimulatedRig
 
     console.announce_compiling()

@@ -88,7 +88,7 @@ def _task(ours: str) -> Callable[[str, bytes], Any]:
             f"The Dask worker at {get_worker().address} {fault}. "
             f"Install version {ours} for every worker, and restart them."
         )
-        return json.dumps({"error": message, "ends_batch": True}), {}
+        return json.dumps({"error": message, "ends_all": True}), {}
 
     return spc_reconstruct
 
@@ -144,7 +144,7 @@ def _asking(address: str) -> Iterator[None]:
     except Exception as error:  # Dask's errors for a lost connection have no common class.
         raise CameraError(
             f"The Dask scheduler at {address} has stopped answering. "
-            "Run the batch again when it is back; finished pictures are kept."
+            "Run the bulk run again when it is back; finished pictures are kept."
         ) from error
 
 

@@ -1,4 +1,4 @@
-"""A batch from start to end: skip what is finished, hand out the rest, and keep what comes back."""
+"""A bulk run: skip what is finished, hand out the rest, and keep what comes back."""
 
 import hashlib
 from collections.abc import Callable, Generator, Sequence
@@ -8,8 +8,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
 
+from camera.base.files import check_output, check_writable, replacing
 from camera.errors import CameraError
-from camera.formats.files import check_output, check_writable, replacing
 from camera.jobs.job import Finished, Job, Settings
 from camera.jobs.ledger import LEDGER_NAME, Entry, Ledger, recording_digest
 from camera.jobs.local import run_locally
@@ -67,7 +67,7 @@ def fill_folder(
             return
         with closing(_run(jobs, scheduler, compiling)) as finished:
             for job, reply, files in finished:
-                if reply.ends_batch:
+                if reply.ends_all:
                     raise CameraError(reply.error)
                 if fault := reply.error or _keep(files, job, folder):
                     yield Outcome(job.recording, "failed", error=fault)

@@ -7,7 +7,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Settings:
-    """What the jobs of a batch have in common."""
+    """What the jobs of a bulk run have in common."""
 
     how: dict[str, Any]
     """Arguments for `camera.reconstruct`."""
@@ -42,7 +42,7 @@ class Reply:
     facts: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
-    ends_batch: bool = False
+    ends_all: bool = False
     """The error is not this recording's, so every other job would meet it too."""
 
     def to_json(self) -> str:

@@ -7,8 +7,8 @@ import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from camera.base.files import replacing
 from camera.errors import CameraError
-from camera.formats.files import replacing
 
 LEDGER_NAME = ".spc-batch.json"
 
@@ -76,7 +76,7 @@ class Ledger:
     def save(self) -> None:
         if not self._unsaved:
             return
-        entries = self._read() | self._unsaved  # Another batch may share the folder.
+        entries = self._read() | self._unsaved  # Another run may share the folder.
         text = json.dumps({name: entry._asdict() for name, entry in entries.items()}, indent=1)
         with replacing(self._folder / LEDGER_NAME) as file:
             file.write(text.encode())

@@ -14,7 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from camera.cores import child_environment, usable_cores
+from camera.base.cores import child_environment, usable_cores
 from camera.jobs.job import Finished, Job, Reply
 
 
@@ -95,7 +95,7 @@ class _Worker:
         cause = f"signal {-status}" if status < 0 else ": ".join([f"status {status}", *last_words])
         error = (
             f"Its worker process crashed ({cause}), perhaps for lack of memory. "
-            "Run the batch again, or reconstruct this recording alone."
+            "Run the bulk run again, or reconstruct this recording alone."
         )
         return self._job, Reply(error=error), {}
 

@@ -1,4 +1,4 @@
-"""Which recordings a batch holds, and what their pictures are called."""
+"""Which recordings a bulk run holds, and what their pictures are called."""
 
 import glob
 import itertools
@@ -27,7 +27,7 @@ def expand(paths: Iterable[Path]) -> list[Path]:
 def choose_stems(digests: Mapping[str, str], settings: Settings, ledger: Ledger) -> dict[str, str]:
     """For each recording, given with its digest, a stem whose files are no other recording's.
 
-    A recording keeps the stem that it had in an earlier batch, also after a move to another folder.
+    A recording keeps the stem that it had in an earlier run, also after a move to another folder.
     Case is ignored, as some disks do.
     """
     places = {recording: ledger.locate(recording) for recording in digests}

@@ -5,13 +5,13 @@ import tempfile
 import threading
 from pathlib import Path
 
-from camera.compiled import limit_threads
+from camera.base.compiled import limit_threads
+from camera.base.files import check_output
 from camera.errors import CameraError
-from camera.facts import result_facts, run_facts
-from camera.formats.files import check_output
-from camera.formats.pictures import check_balance, check_picture, write_result
 from camera.jobs.job import Job, Reply, Settings
-from camera.reconstruction import check_arguments, reconstruct
+from camera.output.facts import result_facts, run_facts
+from camera.output.pictures import check_balance, check_picture, write_result
+from camera.pipeline import check_arguments, reconstruct
 from camera.recording import load
 
 _drawing = threading.Lock()  # A cluster's worker runs jobs in threads, which Matplotlib forbids.
@@ -22,7 +22,7 @@ def work(job: Job, source: Path, folder: Path) -> Reply:
     try:
         _check_settings(job.settings, folder)
     except CameraError as error:
-        return Reply(error=_explain(error, folder), ends_batch=True)
+        return Reply(error=_explain(error, folder), ends_all=True)
     try:
         return _make(job, source, folder)
     except Exception as error:
@@ -50,7 +50,7 @@ def _make(job: Job, source: Path, folder: Path) -> Reply:
     write_result(recording, result.image, picture, balance)
     for report in reports:
         with _drawing:
-            from camera.analysis.report import write_report
+            from camera.output.report import write_report
 
             write_report(recording, result, report, white_balance=balance)
     facts = run_facts(recording, result.count) | result_facts(result)
@@ -62,7 +62,7 @@ def _check_settings(settings: Settings, folder: Path) -> None:
     check_arguments(settings.how)
     check_balance(settings.white_balance, Path(f"picture{settings.suffix}"))
     if settings.report is not None:
-        from camera.analysis.report import REPORT_SUFFIXES
+        from camera.output.report import REPORT_SUFFIXES
 
         check_output(folder / settings.report, REPORT_SUFFIXES)
 

@@ -18,7 +18,7 @@ from camera.jobs.job import Job
 
 
 def main(folder: Path, threads: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The batch hears Ctrl-C, and ends its workers.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent hears Ctrl-C, and ends its workers.
     # Private copies of the pipes, so that nothing that a library prints is taken for a reply.
     requests, replies = os.fdopen(os.dup(0)), os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -26,7 +26,7 @@ def main(folder: Path, threads: int) -> None:
     jobs: SimpleQueue[Job] = SimpleQueue()
     threading.Thread(target=_listen, args=(requests, jobs, folder), daemon=True).start()
 
-    from camera.compiled import limit_threads, on_compile
+    from camera.base.compiled import limit_threads, on_compile
     from camera.jobs.work import work
 
     limit_threads(threads)
@@ -37,7 +37,7 @@ def main(folder: Path, threads: int) -> None:
 
 
 def _listen(requests: TextIO, jobs: SimpleQueue[Job], folder: Path) -> None:
-    """Stdin closes when the batch is killed, and the worker must not outlive it."""
+    """Stdin closes when the bulk run is killed, and the worker must not outlive it."""
     try:
         for line in requests:
             jobs.put(Job.from_json(line))

@@ -32,13 +32,8 @@ def measure(recording: Recording, first: int | None = None) -> Measurements:
     readings = np.where(np.isfinite(readings), readings, np.nan)
     values, usable = readings[:, 0], good[:, 0]
 
-    if patterns.local and (recording.scheme != "signed" or patterns.name == "raster"):
-        if (
-            frames == 2
-            and patterns.name == "raster"
-            and count == patterns.pixels > 2
-            and good.all()
-        ):
+    if patterns.local and (recording.scheme != "signed" or patterns.is_scan):
+        if frames == 2 and patterns.is_scan and count == patterns.pixels > 2 and good.all():
             # The lit frames add up to the scene and N offsets, and a pair to the scene and two.
             values = values - (values.sum() - readings.sum(axis=1).mean()) / (count - 2)
         return Measurements(Frames(patterns), values, usable, direct=True)  # the lit frames alone

@@ -75,8 +75,8 @@ def make_patterns(
     check_choice("patterns", name, FAMILIES)
     if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**64:
         raise CameraError(f"The seed must be a whole number from 0 to 2^64 - 1, not {seed!r}.")
-    if name == "raster" and ratio is None and count is None:
-        ratio = 1
+    if ratio is None and count is None:
+        ratio = getattr(FAMILIES[name], "default_ratio", DEFAULT_RATIO)
     accepted = inspect.signature(FAMILIES[name]).parameters
     options: dict[str, Any] = {"seed": int(seed)} if "seed" in accepted else {}
     for option, value, default in [("order", order, None), ("pixel_order", pixel_order, "row")]:
@@ -89,8 +89,7 @@ def make_patterns(
 
 def _mask_count(pixels: int, ratio: float | None, count: int | None) -> int:
     if count is None:
-        ratio = DEFAULT_RATIO if ratio is None else ratio
-        if not 0 < ratio <= 1:
+        if ratio is None or not 0 < ratio <= 1:
             raise CameraError(f"The ratio must be above 0 and at most 1, as in 0.25, not {ratio}.")
         return max(1, math.floor(ratio * pixels + 0.5))
     if ratio is not None:
@@ -100,11 +99,16 @@ def _mask_count(pixels: int, ratio: float | None, count: int | None) -> int:
     return int(count)
 
 
+def needs_rows(description: dict[str, Any]) -> bool:
+    """Whether the description is of stored masks, which it cannot make again."""
+    return description.get("name") == "stored"
+
+
 def restore_patterns(description: dict[str, Any], rows: np.ndarray | None = None) -> Patterns:
     """The inverse of `Patterns.describe`. Stored masks also need their `rows`."""
     options = dict(description)
     name, size = options.pop("name"), (options.pop("width"), options.pop("height"))
-    if name != "stored":
+    if not needs_rows(description):
         return make_patterns(name, size, **options)
     if rows is None or len(rows) != options["count"]:
         raise CameraError("Some of the stored masks are missing.")

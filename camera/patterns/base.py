@@ -35,6 +35,15 @@ class Patterns(ABC):
     population: float = math.inf
     """The size of the orthogonal set that the masks are drawn from, if there is one."""
 
+    is_scan = False
+    """Whether each frame lights one pixel, and no two the same."""
+
+    generated = True
+    """Whether the description makes the masks again, and more of them. If not, they are stored."""
+
+    orders: tuple[str, ...] = ()
+    """The orders in which labs show these masks, if there are several."""
+
     def __init__(self, shape: tuple[int, int], count: int, description: dict[str, Any]) -> None:
         self.shape = shape
         self.count = count
@@ -47,6 +56,11 @@ class Patterns(ABC):
     @property
     def name(self) -> str:
         return str(self._description["name"])
+
+    @property
+    def seeded(self) -> bool:
+        """Whether a seed of ours drew the masks, so that no other software has laid them out."""
+        return "seed" in self._description
 
     @property
     def row_norm(self) -> float | None:

@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from camera.compiled import in_parallel, kernel
+from camera.base.compiled import in_parallel, kernel
 from camera.patterns.base import Patterns, as_floats
 
 _WORTH_THREADS = 2**20  # bytes

@@ -16,7 +16,7 @@ class Frames(Patterns):
     def __init__(self, patterns: Patterns) -> None:
         super().__init__(patterns.shape, patterns.count, patterns.describe())
         self._patterns = patterns
-        self.orthogonal = patterns.name == "raster"
+        self.orthogonal = patterns.is_scan
         self.population = patterns.count  # the scanned pixels say nothing of the others
 
     @property

@@ -65,4 +65,6 @@ def ordered_hadamard(
     natural = _grid(sylvester_rows(height), sylvester_rows(width))
     chosen = np.lexsort(ORDERS[order](i, j, natural))[:count]
     description = {"name": "hadamard", "order": order, "pixel_order": pixel_order}
-    return walsh_functions((height, width), chosen, description, by_columns)
+    patterns = walsh_functions((height, width), chosen, description, by_columns)
+    patterns.orders = tuple(ORDERS)
+    return patterns

@@ -9,7 +9,8 @@ from camera.patterns.base import PIXEL_ORDERS, Patterns, as_floats
 class RasterPatterns(Patterns):
     """Mask k is +1 at the k-th pixel and -1 elsewhere, so its frame lights that pixel alone."""
 
-    local = True
+    local = is_scan = True
+    default_ratio = 1.0
 
     def __init__(self, shape: tuple[int, int], count: int, pixel_order: str = "row") -> None:
         check_choice("pixel order", pixel_order, PIXEL_ORDERS)

@@ -12,6 +12,8 @@ from camera.patterns.bits import PackedPatterns
 class StoredPatterns(PackedPatterns):
     """`rows` holds one mask a row: packed bits (uint8) if binary, otherwise float32 values."""
 
+    generated = False
+
     def __init__(self, shape: tuple[int, int], rows: np.ndarray) -> None:
         self.binary = rows.dtype == np.uint8
         super().__init__(shape, len(rows), {"name": "stored", "binary": self.binary})

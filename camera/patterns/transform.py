@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from camera.compiled import in_parallel, kernel
+from camera.base.compiled import in_parallel, kernel
 
 _BLOCK = 2**14  # values transformed together, so that they stay in the processor's cache
 _WORTH_THREADS = 2**18

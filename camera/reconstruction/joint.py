@@ -8,8 +8,8 @@ import numpy as np
 from camera.reconstruction import loop
 from camera.reconstruction.estimate import Residuals
 from camera.reconstruction.method import Options, Solution
+from camera.reconstruction.priors.shared_edges import SharedEdgesPrior
 from camera.reconstruction.problem import MOST_FOLDS, Problem
-from camera.reconstruction.shared_edges import SharedEdgesPrior
 
 SCHEDULE = loop.Schedule(first=1.2, usual=0.07, finishing_steps=10)
 _ERROR_POWER = 0.9  # a component's error grows as this power of its size

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from camera.reconstruction.bases import DEFAULT_BASIS, Basis, make_basis
-from camera.reconstruction.basis_pursuit import Product, basis_pursuit
-from camera.reconstruction.basis_pursuit import Solution as Pursuit
+from camera.decoders.bases import DEFAULT_BASIS, Basis, make_basis
+from camera.decoders.basis_pursuit import Product, basis_pursuit
+from camera.decoders.basis_pursuit import Solution as Pursuit
 from camera.reconstruction.estimate import Residuals
 from camera.reconstruction.method import Options, Solution
 from camera.reconstruction.problem import Problem

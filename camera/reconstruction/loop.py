@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from camera.compiled import kernel
+from camera.base.compiled import kernel
 from camera.reconstruction.estimate import Residuals
 from camera.reconstruction.method import Options, Solution
 from camera.reconstruction.problem import Problem, dot

@@ -7,8 +7,8 @@ import numpy as np
 
 from camera.measurements import Measurements, defects
 from camera.reconstruction.method import Options, Solution
+from camera.reconstruction.priors.wavelet import solve_wavelet
 from camera.reconstruction.problem import Problem
-from camera.reconstruction.wavelet import solve_wavelet
 
 _ROUNDS = 4
 _TURNS = 4

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from camera.decoders.basis_pursuit import basis_pursuit
+from camera.decoders.greedy import check_sparsity, cosamp, most_omp_atoms, omp
+from camera.decoders.irls import irls
 from camera.errors import CameraError, check_choice
 from camera.patterns import Patterns
-from camera.reconstruction.basis_pursuit import basis_pursuit
-from camera.reconstruction.greedy import check_sparsity, cosamp, most_omp_atoms, omp
-from camera.reconstruction.irls import irls
 from camera.sparse.small import exhaustive_search, linear_program
 
 DECODERS = ("l1", "omp", "cosamp", "irls", "lp", "l0")

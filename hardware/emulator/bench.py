@@ -13,16 +13,15 @@ from typing import Any
 import numpy as np
 from serial import SerialException
 
-from hardware import protocol
-from hardware.board import Board
+from hardware.board import Board, protocol
+from hardware.board.link import POLL_SECONDS, Link
 from hardware.emulator.core import CONVERSION_US, MOST_CHANNELS, NEVER, Core
 from hardware.emulator.displays import Max7219Chain, Ssd1306
 from hardware.emulator.faults import Faults
 from hardware.emulator.photodiode import Photodiode
-from hardware.link import POLL_SECONDS, Link
-from hardware.optics import PRESETS, Noise
 from hardware.rig import RigError
 from hardware.simulator import SimulatedRig
+from hardware.simulator.optics import PRESETS, Noise
 
 _SECOND = 10**9  # the core's clock counts nanoseconds
 _BOOT_SECONDS = 0.3
@@ -48,7 +47,7 @@ class EmulatedBench:
     - call `after(seconds, action)` for whatever happens later, and read the time from `clock()`.
 
         bench = EmulatedBench("camera", (16, 16))
-        rig = Bench(EmulatedDmd(bench), bench.board(), "follow")
+        rig = DeviceRig(EmulatedDmd(bench), bench.board(), "follow")
     """
 
     def __init__(

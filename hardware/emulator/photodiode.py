@@ -5,8 +5,8 @@ from collections import deque
 import numpy as np
 
 from hardware.emulator.core import ADC_BITS
-from hardware.optics import Noise, detect
-from hardware.scenes import fit_scene
+from hardware.simulator.optics import Noise, detect
+from hardware.simulator.scenes import fit_scene
 
 _TOP = 2**ADC_BITS - 1
 _HEADROOM = 1.25  # times a white scene's light, where the noise sets no full scale

@@ -9,7 +9,7 @@ from PIL import Image
 from scipy.fft import dctn
 
 import camera
-from camera.analysis.report import report_figure
+from camera.output.report import report_figure
 from hardware import SimulatedRig
 
 
@@ -52,7 +52,7 @@ def test_a_batch_balances_colour_and_leaves_grey(spc):
 @pytest.mark.parametrize(
     "options", ["--method l1 --basis nothing", "--white-balance auto --format npy"]
 )
-def test_a_fault_of_all_recordings_ends_a_batch(spc, options):
+def test_a_fault_of_all_recordings_ends_a_bulk(spc, options):
     spc("acquire --rig sim: --size 8 --color -o run.spc")
     facts = spc(f"reconstruct run.spc -o out/ --json {options}", status=1).json
     assert facts.keys() == {"error", "warnings"}

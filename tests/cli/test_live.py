@@ -15,9 +15,8 @@ import pytest
 from PIL import Image
 
 import camera
-from camera import previewing
+from camera.acquisition import previewing
 from camera.errors import warn
-from camera.formats.characters import Canvas
 from camera.patterns import stored_patterns
 from hardware import SimulatedRig
 
@@ -202,7 +201,7 @@ def test_a_file_gets_plain_lines(spc):
 
 @pytest.mark.parametrize("fault", ["full", "closed"])
 def test_a_pipe_that_takes_nothing_does_not_stop_the_run(spc, at_mask, monkeypatch, fault):
-    monkeypatch.setattr("camera.cli.screen._PATIENCE_SECONDS", 0.2)
+    monkeypatch.setattr("camera.cli.terminal._PATIENCE_SECONDS", 0.2)
     reader, writer = os.pipe()
     if fault == "closed":
         os.close(reader)
@@ -217,7 +216,7 @@ def test_a_pipe_that_takes_nothing_does_not_stop_the_run(spc, at_mask, monkeypat
         facts = spc(f"{ACQUIRE} --live --preview p.png").json
         if fault == "full":
             os.close(reader)
-            wait_for(lambda: "screen" not in [thread.name for thread in threading.enumerate()])
+            wait_for(lambda: "terminal" not in [thread.name for thread in threading.enumerate()])
     assert facts["complete"] and facts["preview"] == "p.png"
     assert facts["warnings"][:2] == ["One.", "Two."] and len(facts["warnings"]) <= 3
 
@@ -275,6 +274,6 @@ def test_a_series_shows_its_latest_whole_picture(done, view):
 
 def test_the_process_sees_what_this_one_would():
     masks = stored_patterns(np.random.default_rng(0).choice([-1, 1], (48, 8, 12)))
-    recording, canvas = camera.acquire(SimulatedRig(None, "lab"), masks), Canvas(30, 9, "256")
+    recording = camera.acquire(SimulatedRig(None, "lab"), masks)
     with closing(previewing.Previewer()) as previewer:
-        assert previewer.look_at(recording, canvas)[0] == previewing.look_at(recording, canvas)
+        assert previewer.look_at(recording)[0] == previewing.look_at(recording)

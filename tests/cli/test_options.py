@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from camera.patterns import FAMILIES
-from camera.reconstruction import METHODS
+from camera.pipeline import METHODS
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from scipy.io import loadmat
 
 import camera
 from camera.errors import CameraError, CameraWarning
-from camera.formats.frames import write_frames
-from camera.formats.manifest import read_manifest
+from camera.importing.manifest import read_manifest
+from camera.output.frames import write_frames
 from camera.patterns import stored_patterns
 from camera.recording import Recording
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import camera
-from camera.stopping import Target
+from camera.acquisition.stopping import Target
 from hardware import SimulatedRig
 
 ACQUIRE = "acquire --rig sim: -o run.spc --json"
@@ -23,7 +23,7 @@ def shown(monkeypatch):
         return measure(rig, batch)
 
     monkeypatch.setattr(SimulatedRig, "measure", counting)
-    monkeypatch.setattr("camera.acquisition._look_for_change", lambda *_: None)
+    monkeypatch.setattr("camera.acquisition.run._look_for_change", lambda *_: None)
     return numbers
 
 

@@ -3,7 +3,7 @@ import subprocess
 from pathlib import Path
 
 from firmware import core_sources
-from firmware.bench import ARDUINO, STRICT, memory_use
+from firmware.harness import ARDUINO, STRICT, memory_use
 
 
 def test_sketch_builds_with_no_warning_from_our_code(built):

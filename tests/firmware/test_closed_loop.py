@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 from camera.cli import main
-from camera.formats.sketch import write_sketch
-from firmware.bench import AvrBench, build_sketch
+from camera.output.sketch import write_sketch
+from firmware.harness import AvrHarness, build_sketch
 from hardware import RigError
-from hardware.board import Board, StepLost
+from hardware.board import Board
+from hardware.devices import StepLost
 
 LEVELS = np.random.default_rng(0).uniform(0.05, 0.95, 100)
 
@@ -21,10 +22,10 @@ def shares(readings):
 
 
 @pytest.fixture
-def dmd(start_bench):
-    bench = start_bench()
-    bench.command("load", *LEVELS)
-    return bench
+def dmd(start_harness):
+    harness = start_harness()
+    harness.command("load", *LEVELS)
+    return harness
 
 
 @pytest.fixture
@@ -34,17 +35,17 @@ def board(dmd):
     board.close()
 
 
-def test_spc_acquire_images_a_scene(start_bench, tmp_path):
+def test_spc_acquire_images_a_scene(start_harness, tmp_path):
     # Simple enough for few masks, and unlike its own flips. The benchmark takes a photograph.
     y, x = np.mgrid[:32, :32]
     scene = 0.1 + np.exp(-((x - 22) ** 2 + (y - 20) ** 2) / 40)
     scene[4:16, 4:12] += 0.7
-    bench = start_bench()
-    bench.place(scene)
+    harness = start_harness()
+    harness.place(scene)
     run, picture = str(tmp_path / "run.spc"), str(tmp_path / "picture.npy")
     masks = ["--size", "32", "--ratio", "0.2"]
-    assert main(["acquire", "--rig", f"serial:{bench.port}", *masks, "-o", run]) == 0
-    assert not bench.pixels().any()
+    assert main(["acquire", "--rig", f"serial:{harness.port}", *masks, "-o", run]) == 0
+    assert not harness.pixels().any()
     assert main(["reconstruct", run, "-o", picture]) == 0
     assert np.corrcoef(np.load(picture).ravel(), scene.ravel())[0, 1] > 0.99
 
@@ -78,27 +79,27 @@ def test_a_missed_trigger_is_caught_and_the_batch_can_be_taken_again(dmd, board,
     assert shares(take()) == LEVELS
 
 
-def test_ssd1306(start_bench):
+def test_ssd1306(start_harness):
     rng = np.random.default_rng(2)
     scene, masks = rng.random((64, 128)), rng.random((6, 64, 64)) < rng.uniform(0.1, 0.9, (6, 1, 1))
-    bench = start_bench("ssd1306")
-    bench.place(scene)
-    board = Board(bench.port, display="ssd1306")
+    harness = start_harness("ssd1306")
+    harness.place(scene)
+    board = Board(harness.port, display="ssd1306")
     readings = board.direct(np.packbits(masks.reshape(6, -1), axis=1), (64, 64), paired=True)
-    assert np.array_equal(bench.pixels()[:, 32:96], ~masks[-1])
+    assert np.array_equal(harness.pixels()[:, 32:96], ~masks[-1])
     board.close()
-    assert not bench.pixels().any()
+    assert not harness.pixels().any()
     light = 0.9 * scene[:, 32:96] / scene.sum()
     assert shares(readings) == [light[lit].sum() for mask in masks for lit in (mask, ~mask)]
 
 
-def assert_each_pin_is_read(bench, channels):
+def assert_each_pin_is_read(harness, channels):
     """In every mode. Each pin sees half as much light as the one before."""
     levels, gains = LEVELS[:40], 0.5 ** np.arange(channels)
     expected = np.outer(levels, gains)
-    with closing(Board(bench.port, channels=channels)) as board:
-        bench.command("load", *levels)
-        bench.command("step")
+    with closing(Board(harness.port, channels=channels)) as board:
+        harness.command("load", *levels)
+        harness.command("step")
         assert shares(board.read()) == expected[:1]
 
         # Dark between frames, so that a channel sampled too late would show. The shortest
@@ -107,26 +108,26 @@ def assert_each_pin_is_read(bench, channels):
         for exposure_us in (shortest_us, 3000):
             period_us = max(exposure_us + 100, 100 + 190 * channels)
             timing = {"period": period_us / 1e6, "exposure": exposure_us / 1e6}
-            bench.command("expose", exposure_us)
-            bench.command("load", *levels)
+            harness.command("expose", exposure_us)
+            harness.command("load", *levels)
             assert shares(board.lead(len(levels), **timing)) == expected
-            bench.command("load", *levels)
-            play = partial(bench.command, "play", period_us)
+            harness.command("load", *levels)
+            play = partial(harness.command, "play", period_us)
             assert shares(board.follow(len(levels), play, **timing)) == expected
 
-        bench.command("load")
-        bench.place(np.ones((32, 32)))
+        harness.command("load")
+        harness.place(np.ones((32, 32)))
         masks = np.arange(1024) < np.array([[100], [700], [400]])
         readings = board.direct(np.packbits(masks, axis=1), (32, 32), paired=True)
         lit = np.array([100, 924, 700, 324, 400, 624]) / 1024
         assert shares(readings) == np.outer(0.9 * lit, gains)
 
 
-def test_three_channels(start_bench):
-    bench = start_bench()
-    assert_each_pin_is_read(bench, 3)
+def test_three_channels(start_harness):
+    harness = start_harness()
+    assert_each_pin_is_read(harness, 3)
     with pytest.raises(RigError, match="asks for 4 channels.*has 3.*CHANNELS"):
-        Board(bench.port, channels=4)
+        Board(harness.port, channels=4)
 
 
 def test_six_channels_need_only_the_sketchs_constant(built, tmp_path):
@@ -134,15 +135,15 @@ def test_six_channels_need_only_the_sketchs_constant(built, tmp_path):
     sketch.write_text(sketch.read_text().replace("CHANNELS = 3;", "CHANNELS = 6;"))
     (tmp_path / "build").mkdir()
     elf, _ = build_sketch(tmp_path / "build", sketch.parent)
-    with AvrBench(built.program, elf) as bench:
-        assert_each_pin_is_read(bench, 6)
+    with AvrHarness(built.program, elf) as harness:
+        assert_each_pin_is_read(harness, 6)
 
 
-def test_one_clipped_pin_flags_the_reading_and_spares_the_others(start_bench):
-    bench = start_bench()
-    bench.command("load", 1.2)
-    bench.command("step")
-    with closing(Board(bench.port, channels=3)) as board:
+def test_one_clipped_pin_flags_the_reading_and_spares_the_others(start_harness):
+    harness = start_harness()
+    harness.command("load", 1.2)
+    harness.command("step")
+    with closing(Board(harness.port, channels=3)) as board:
         readings = board.read()
     assert readings.clipped.tolist() == [True]
     assert readings.values[0] / 1023 == pytest.approx([1, 0.6, 0.3], abs=0.002)

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from firmware.bench import build_fuzzer
+from firmware.harness import build_fuzzer
 
 
 @pytest.mark.skipif(

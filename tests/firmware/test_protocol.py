@@ -36,10 +36,10 @@ def packet(kind, sequence, payload=b""):
 
 
 class Client:
-    def __init__(self, bench):
-        self.bench, self.sequence = bench, 2**32 - 3  # so that every test crosses the wrap
-        bench.command("wait", 50_000)
-        self.port = serial.Serial(bench.port, 250_000, timeout=10)
+    def __init__(self, harness):
+        self.harness, self.sequence = harness, 2**32 - 3  # so that every test crosses the wrap
+        harness.command("wait", 50_000)
+        self.port = serial.Serial(harness.port, 250_000, timeout=10)
 
     def send(self, kind, payload=b"", step=1):
         self.sequence = (self.sequence + step) % 2**32
@@ -77,12 +77,12 @@ class Client:
     def show(self, mask, paired=False):
         self.send(MASK, bytes([paired]) + np.packbits(mask).tobytes())
         self.readings(1 + paired)
-        return self.bench.pixels()
+        return self.harness.pixels()
 
 
 @pytest.fixture
-def client(start_bench):
-    client = Client(start_bench())
+def client(start_harness):
+    client = Client(start_harness())
     yield client
     client.port.close()
 
@@ -103,9 +103,9 @@ def test_hello_reports_capabilities_through_noise_and_damage(client):
 def test_a_reset_is_announced_darkens_the_display_and_stops_measuring(client):
     client.configure(display=1)
     assert client.show(random_mask(32, 32)).any()
-    client.bench.command("reset")
+    client.harness.command("reset")
     assert client.status(0)[:2] == (JUST_RESET, UNCONFIGURED)
-    assert not client.bench.pixels().any()
+    assert not client.harness.pixels().any()
     assert client.ask(READ, struct.pack("<I", 1)).code == NEEDS_CONFIGURE
 
 
@@ -126,8 +126,8 @@ def test_bad_requests_are_refused(client):
 def test_a_reading_holds_sums_samples_and_flags(client):
     client.configure(channels=3, average=10_000)
     for light, flags in [(0.8, 0), (1.2, 2), (0, 1)]:
-        client.bench.command("load", light)
-        client.bench.command("step")
+        client.harness.command("load", light)
+        client.harness.command("step")
         client.send(READ, struct.pack("<I", 1))
         index, *sums, samples = struct.unpack("<IIIIH", client.receive(READINGS))
         assert (index, samples >> 14) == (0, flags)
@@ -140,7 +140,7 @@ def test_a_reading_holds_sums_samples_and_flags(client):
 def test_repeated_and_stale_requests_never_pulse(client):
     levels = [0.1, 0.7, 0.3]
     lead = struct.pack("<IIB", 3, 1000, 1)
-    client.bench.command("load", *levels)
+    client.harness.command("load", *levels)
     client.configure()
     client.ask(LEAD, lead)
     assert client.readings(3) == pytest.approx(levels, abs=0.002)
@@ -149,12 +149,12 @@ def test_repeated_and_stale_requests_never_pulse(client):
     assert client.configure(step=-1) == REPEATED
     assert client.ask(LEAD, lead).code == REPEATED
     assert client.ask(LEAD, lead, step=2**20).code == REPEATED  # another client's
-    assert client.bench.counters().pulses == 3
+    assert client.harness.counters().pulses == 3
 
 
 def test_lead_stops_where_the_dmd_did_not_step(client):
-    client.bench.command("load", *[0.5] * 5)
-    client.bench.command("miss", 2)
+    client.harness.command("load", *[0.5] * 5)
+    client.harness.command("miss", 2)
     client.configure()
     client.ask(LEAD, struct.pack("<IIB", 5, 1000, 1))
     client.readings(2)
@@ -162,12 +162,12 @@ def test_lead_stops_where_the_dmd_did_not_step(client):
 
 
 def follow(client, frames, count, *, missed=-1, gaps=(0, 0), average=200):
-    client.bench.command("load", *[0.5] * frames)
-    client.bench.command("miss", missed)
+    client.harness.command("load", *[0.5] * frames)
+    client.harness.command("miss", missed)
     client.configure(average=average)
     client.ask(FOLLOW, struct.pack("<III", count, *gaps))
-    client.bench.command("play", 1000)
-    client.bench.command("wait", 1000 * (frames + 2))
+    client.harness.command("play", 1000)
+    client.harness.command("wait", 1000 * (frames + 2))
 
 
 def test_follow_counts_triggers_after_the_last(client):
@@ -205,25 +205,25 @@ def test_max7219_wirings(client, wiring):
     "display, height, width, scale", [(1, 7, 9, 3), (2, 64, 64, 1), (2, 13, 21, 3), (2, 32, 64, 2)]
 )
 def test_a_mask_and_its_complement_are_centred_in_the_dark(
-    start_bench, display, height, width, scale
+    start_harness, display, height, width, scale
 ):
-    client = Client(start_bench(["max7219", "ssd1306"][display - 1]))
+    client = Client(start_harness(["max7219", "ssd1306"][display - 1]))
     client.configure(display=display, width=width, height=height, scale=scale)
     mask = random_mask(height, width)
-    spare = np.subtract(client.bench.shape, (height * scale, width * scale))
+    spare = np.subtract(client.harness.shape, (height * scale, width * scale))
     for paired in (False, True):
         frame = (mask ^ paired).repeat(scale, 0).repeat(scale, 1)
         expected = np.pad(frame, [(gap // 2, gap - gap // 2) for gap in spare])
         assert np.array_equal(client.show(mask, paired), expected)
     assert client.ask(STOP).code == ACCEPTED
-    assert not client.bench.pixels().any()
+    assert not client.harness.pixels().any()
 
 
-def test_the_largest_mask_travels_while_the_last_is_measured(start_bench):
-    client = Client(start_bench("ssd1306"))
+def test_the_largest_mask_travels_while_the_last_is_measured(start_harness):
+    client = Client(start_harness("ssd1306"))
     rng = np.random.default_rng(1)
     scene, masks = rng.random((64, 128)), rng.random((8, 64, 64)) < rng.random((8, 1, 1))
-    client.bench.place(scene)
+    client.harness.place(scene)
     client.configure(display=2, width=64, height=64, average=10_000)
     requests = [b"\1" + np.packbits(mask).tobytes() for mask in masks]
     first = client.sequence + 1
@@ -233,11 +233,11 @@ def test_the_largest_mask_travels_while_the_last_is_measured(start_bench):
             client.send(MASK, requests.pop(0))
         expected = [0.9 * scene[:, 32:96][lit].sum() / scene.sum() for lit in (mask, ~mask)]
         assert client.readings(2, (first + number) % 2**32) == pytest.approx(expected, abs=0.002)
-    assert client.bench.counters().stack_bytes < 256
+    assert client.harness.counters().stack_bytes < 256
 
 
 def test_the_display_goes_dark_when_the_host_falls_silent(client):
     client.configure(display=1)
     assert client.show(random_mask(32, 32)).any()
-    client.bench.command("wait", 1_050_000)
-    assert not client.bench.pixels().any()
+    client.harness.command("wait", 1_050_000)
+    assert not client.harness.pixels().any()

@@ -5,7 +5,7 @@ import pytest
 
 from camera import CameraError, acquire, make_patterns
 from hardware import RigError, delay, open_rig
-from hardware.bench import Bench
+from hardware.device_rig import DeviceRig
 from hardware.emulator import EmulatedBench, EmulatedDmd, Faults
 from hardware.emulator.core import find_compiler
 from tests.hardware.fakes.lamp import Eye, Lamp
@@ -19,7 +19,7 @@ PATTERNS = make_patterns("random", 8, count=48)
 def run(mode, path=None, *, faults=None, resume=False, **settings):
     bench = EmulatedBench(SCENE, (8, 8), faults=faults)
     dmd = None if mode == "direct" else EmulatedDmd(bench, exposure_us=1500)
-    with Bench(dmd, bench.board(average_us=300, **settings), mode) as rig:
+    with DeviceRig(dmd, bench.board(average_us=300, **settings), mode) as rig:
         rig.batch_size = 6
         return acquire(rig, PATTERNS, path, resume=resume)
 

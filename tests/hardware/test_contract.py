@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from camera import CameraError, acquire, load, make_patterns
-from camera.analysis.rig_check import check_rig
+from camera.acquisition.rig_check import check_rig
 from camera.patterns import stored_patterns
 from hardware import SimulatedRig, open_rig
 from hardware.board import Board
+from hardware.board.link import Link
 from hardware.emulator import EmulatedBench
 from hardware.emulator.bench import VirtualPort
 from hardware.emulator.core import find_compiler
-from hardware.link import Link
 from tests.hardware.fakes.alp import FakeAlp
 from tests.hardware.fakes.dlpc900 import FakeDlpc900
 from tests.hardware.fakes.meter import FakeMeter

@@ -4,7 +4,7 @@ from importlib.resources import files
 import pytest
 
 from hardware import RigError, open_rig, rig_file
-from hardware.layout import Layout
+from hardware.modulators.layout import Layout
 from hardware.rig_file import DETECTORS, MODULATORS, DevicePlan, read_rig_file
 from tests.hardware.fakes.lamp import Eye
 

@@ -59,7 +59,7 @@ def record(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def batch(record, capsys):
+def bulk(record, capsys):
     """Run `spc reconstruct --json`, and check its exit status."""
 
     def run(line, status=0):

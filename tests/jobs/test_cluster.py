@@ -88,27 +88,27 @@ def pictures(folder):
     return {path.name: path.read_bytes() for path in Path(folder).glob("*.npy")}
 
 
-def test_a_cluster_makes_the_same_pictures_even_if_a_worker_is_killed(batch, record, dask, mishaps):
+def test_a_cluster_makes_the_same_pictures_even_if_a_worker_is_killed(bulk, record, dask, mishaps):
     record("colour.spc", color=True), record("series.spc", repeats=2), record("stall.spc", 1)
     record("large.spc", 2, size=128, count=4096), record("x.spc", 3), record("y.spc", 4)
     Path("bad.spc").write_text("not a recording")
     line = "*.spc --format npy -o"
-    local = batch(f"{line} local", status=1)
+    local = bulk(f"{line} local", status=1)
     assert len(set(pictures("local").values())) == 6
     with dask.workers(2, mishaps.folder) as workers, ThreadPoolExecutor() as helper:
         killed = helper.submit(lambda: workers[mishaps.stalled("stall.npy")].kill())
-        hurt = batch(f"{line} hurt --scheduler {dask.address}", status=1)
+        hurt = bulk(f"{line} hurt --scheduler {dask.address}", status=1)
         killed.result()
         assert sum(worker.poll() is None for worker in workers.values()) == 1
-        batch(f"{line} calm --scheduler {dask.address}", status=1)
+        bulk(f"{line} calm --scheduler {dask.address}", status=1)
     assert pictures("hurt") == pictures("calm") == pictures("local")
     for name, facts in local.files.items():
         differing = {key for key in facts if facts[key] != hurt.files[name][key]}
         assert differing <= {"seconds", "output"}
-    assert batch(f"{line} hurt", status=1).json["skipped"] == 6
+    assert bulk(f"{line} hurt", status=1).json["skipped"] == 6
 
 
-def test_a_worker_without_this_version_is_named(batch, record, dask, tmp_path):
+def test_a_worker_without_this_version_is_named(bulk, record, dask, tmp_path):
     record("a.spc")
     other = tmp_path / "other" / "single_pixel_camera-0.0.1.dist-info"
     other.mkdir(parents=True)
@@ -118,30 +118,30 @@ def test_a_worker_without_this_version_is_named(batch, record, dask, tmp_path):
         (dask.without_package, "cannot import"),
     ):
         with dask.workers(1, path):
-            error = batch(f"a.spc -o out/ --scheduler {dask.address}", status=1).json["error"]
+            error = bulk(f"a.spc -o out/ --scheduler {dask.address}", status=1).json["error"]
         assert cause in error and "worker at tcp://127.0.0.1" in error
     assert not os.listdir("out")
 
 
-def test_a_cluster_without_workers_is_not_waited_for(batch, record, dask, monkeypatch):
+def test_a_cluster_without_workers_is_not_waited_for(bulk, record, dask, monkeypatch):
     record("a.spc")
     monkeypatch.setattr(cluster, "WORKER_SECONDS", 0.3)
-    assert "no worker" in batch(f"a.spc -o out/ --scheduler {dask.address}", status=1).err
+    assert "no worker" in bulk(f"a.spc -o out/ --scheduler {dask.address}", status=1).err
 
 
-def test_a_scheduler_that_dies_ends_the_batch(batch, record, tmp_path, monkeypatch):
+def test_a_scheduler_that_dies_ends_the_bulk(bulk, record, tmp_path, monkeypatch):
     record("a.spc")
     monkeypatch.setattr(cluster, "SCHEDULER_SECONDS", 3)
     snapshot = cluster.snapshot
     with Cluster(tmp_path) as doomed:
         doomed.start("worker", [doomed.address, "--no-nanny"], tmp_path)
         monkeypatch.setattr(cluster, "snapshot", lambda p: doomed.scheduler.kill() or snapshot(p))
-        done = batch(f"a.spc -o out/ --scheduler {doomed.address}", status=1)
+        done = bulk(f"a.spc -o out/ --scheduler {doomed.address}", status=1)
     assert "stopped answering" in done.json["error"]
 
 
 @pytest.mark.parametrize("listens", [False, True])
-def test_an_address_without_a_scheduler_is_not_waited_for(batch, record, monkeypatch, listens):
+def test_an_address_without_a_scheduler_is_not_waited_for(bulk, record, monkeypatch, listens):
     record("a.spc")
     monkeypatch.setattr(cluster, "SCHEDULER_SECONDS", 0.5)
     with socket.socket() as ours:
@@ -149,14 +149,14 @@ def test_an_address_without_a_scheduler_is_not_waited_for(batch, record, monkeyp
         if listens:
             ours.listen()
         address = f"127.0.0.1:{ours.getsockname()[1]}"
-        error = batch(f"a.spc -o out/ --scheduler {address}", status=1).json["error"]
+        error = bulk(f"a.spc -o out/ --scheduler {address}", status=1).json["error"]
     assert f"Cannot reach a Dask scheduler at {address}" in error
 
 
-def test_a_missing_extra_is_named(batch, record, monkeypatch):
+def test_a_missing_extra_is_named(bulk, record, monkeypatch):
     record("a.spc")
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert ".[dask]" in batch("a.spc -o out/ --scheduler unused", status=1).json["error"]
+    assert ".[dask]" in bulk("a.spc -o out/ --scheduler unused", status=1).json["error"]
 
 
 def test_a_snapshot_leaves_out_what_a_crash_left_half_written(record):

@@ -7,10 +7,10 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 
 import camera
 from camera import CameraError, Recording, make_patterns, reconstruct
-from camera.analysis.quality import psnr
+from camera.output.quality import psnr
 from camera.patterns import stored_patterns
-from camera.reconstruction import lowrank, matching, tv
-from camera.reconstruction.nonlocal_prior import NonlocalPrior
+from camera.reconstruction.priors import lowrank, matching, tv
+from camera.reconstruction.priors.nonlocal_prior import NonlocalPrior
 from hardware import SimulatedRig
 
 RNG = np.random.default_rng

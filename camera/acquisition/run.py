@@ -1,0 +1,290 @@
+"""Runs patterns on a rig into a recording."""
+
+import json
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from camera.acquisition.batches import MaskBatch, Products, batches
+from camera.acquisition.monitoring import Monitor, warn_of_change
+from camera.acquisition.stopping import Target
+from camera.errors import CameraError, check_choice
+from camera.patterns import Patterns, make_patterns
+from camera.recording import storage
+from camera.recording.model import Recording, encode_settings, extend, load
+from hardware.rig import Batch, Readings, Rig, RigError
+
+_MASKS_TO_COMPARE = 16
+
+
+def acquire(
+    rig: Rig,
+    patterns: Patterns | None = None,
+    path: str | PathLike[str] | None = None,
+    *,
+    scheme: str | None = None,
+    repeats: int | None = None,
+    until: float | None = None,
+    notes: str = "",
+    resume: bool = False,
+    force: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Recording:
+    """Show the patterns on the rig, and return the readings. The rig is left open.
+
+    With a `path`, each batch is on the disk before the next begins, so a run that stops for any
+    reason keeps what it has. `force` replaces an existing file, once the first batch is in hand.
+    `resume` finishes the file's run, with its patterns and scheme, and adds to its notes. More of
+    the same masks, or more `repeats`, extend it.
+
+    `repeats` records a series of so many pictures. `until` ends the run once the picture's
+    estimated PSNR reaches that many dB; the patterns are then the most to show.
+
+    `patterns` defaults to random masks at the rig's own size, and `scheme` to "pairs"; the other
+    is "single". `progress(done, total)` counts masks, at the start and after each batch.
+
+    A `CameraWarning` tells at once of clipping or no signal, and on `resume` of a changed scene.
+    """
+    run = Run(
+        rig,
+        patterns,
+        path,
+        scheme=scheme,
+        repeats=repeats,
+        until=until,
+        notes=notes,
+        resume=resume,
+        force=force,
+    )
+    return run.measure(progress or (lambda done, total: None))
+
+
+class Run:
+    """`acquire` in two steps: its arguments are checked, and then `measure` is called once.
+
+    Meanwhile another thread may read `plan`, `done`, `latest` and `so_far()`. None takes a lock.
+    """
+
+    def __init__(
+        self,
+        rig: Rig,
+        patterns: Patterns | None = None,
+        path: str | PathLike[str] | None = None,
+        *,
+        scheme: str | None = None,
+        repeats: int | None = None,
+        until: float | None = None,
+        notes: str = "",
+        resume: bool = False,
+        force: bool = False,
+    ) -> None:
+        file = None if path is None else Path(path)
+        settings = json.loads(encode_settings(rig.settings()))
+        earlier = None
+        if not resume:
+            plan = _plan(rig, patterns, scheme, settings, notes)
+            plan = replace(plan, path=file, repeats=1 if repeats is None else repeats)
+            if file:
+                storage.check_can_create(file, force)
+        elif file is None:
+            raise CameraError("There is nothing to resume. Give the path of the recording.")
+        elif force:
+            raise CameraError(
+                "--resume finishes a recording and --force replaces it. Give only one."
+            )
+        else:
+            earlier = load(file)
+            plan = _extended(earlier, patterns, repeats)
+            _check_same_run(plan, patterns, scheme, settings)
+            if rig.channels != plan.channels:
+                raise CameraError(
+                    f"Cannot resume {str(file)!r}: it has {plan.channels} channels, and the rig "
+                    f"has {rig.channels}. Use the settings that it began with."
+                )
+            if notes and f"\n{notes}\n" not in f"\n{plan.notes}\n":
+                plan = replace(plan, notes=f"{plan.notes}\n{notes}".lstrip("\n"))
+
+        self.plan = plan  # with the readings that it had at the start
+        self.done = plan.measured
+        self.target = None if until is None else Target(until, plan)
+        self._rig, self._earlier, self._force = rig, earlier, force
+        self._chunks: list[storage.Chunk] = []
+
+    @property
+    def latest(self) -> storage.Chunk | None:
+        return self._chunks[-1] if self._chunks else None
+
+    def so_far(self) -> Recording:
+        return extend(self.plan, self._chunks[:])
+
+    def measure(self, progress: Callable[[int, int], None]) -> Recording:
+        file, target = self.plan.path, self.target
+        progress(self.done, self.plan.planned)
+        with ExitStack() as stack:
+            writer, in_file = None, (self._earlier or self.plan).planned
+            if file and self._earlier:
+                writer = stack.enter_context(closing(storage.Writer(file)))
+                if self.plan.notes != self._earlier.notes:
+                    writer.set_notes(self.plan.notes)
+
+            session = _Session(self._rig, self.plan)
+            while True:
+                stop = target.next_look if target else self.plan.planned
+                if writer and stop > in_file:  # no sooner: the target may be met already
+                    _replan(writer, self.plan)
+                    in_file = self.plan.planned
+                for chunk in session.measure(self.done, stop):
+                    if writer:
+                        writer.append(chunk)
+                    elif file:
+                        extend(self.plan, [chunk]).save(file, self._force)
+                        writer = stack.enter_context(closing(storage.Writer(file)))
+                    self._chunks.append(chunk)
+                    frames = chunk.first_frame + len(chunk.readings)
+                    self.done = frames // self.plan.frames_per_mask
+                    progress(self.done, self.plan.planned)
+                if target and target.judge(self.so_far()):
+                    self.plan = replace(self.plan, patterns=self.plan.patterns.first(self.done))
+                    if writer and self.done != in_file:
+                        _replan(writer, self.plan)
+                if self.done == self.plan.planned:
+                    return self.so_far()
+
+
+def _replan(writer: storage.Writer, recording: Recording) -> None:
+    patterns = recording.patterns
+    writer.set_plan(json.dumps(patterns.describe()), patterns.fingerprint(), recording.repeats)
+
+
+def _extended(recording: Recording, patterns: Patterns | None, repeats: int | None) -> Recording:
+    """The recording planned for more pictures, or for more masks if its own begin them."""
+    if repeats is not None:
+        if repeats < recording.repeats:
+            raise CameraError(f"The series has {recording.repeats} pictures, and cannot be cut.")
+        recording = replace(recording, repeats=repeats)
+    old = recording.patterns
+    if patterns is None or patterns.count <= old.count or not old.generated:
+        return recording
+    if recording.repeats > 1:
+        raise CameraError("Every picture of a series has the same masks. Leave the ratio as it is.")
+    is_longer = patterns.first(old.count).describe() == old.describe()
+    return replace(recording, patterns=patterns) if is_longer else recording
+
+
+def _plan(
+    rig: Rig, patterns: Patterns | None, scheme: str | None, settings: dict[str, Any], notes: str
+) -> Recording:
+    """A new recording with no readings yet."""
+    scheme = "pairs" if scheme is None else scheme
+    check_choice("scheme for a rig", scheme, ("pairs", "single"))
+    if patterns is None:
+        if rig.default_shape is None:
+            raise CameraError("This rig has no size of its own. Give patterns, or --size.")
+        height, width = rig.default_shape
+        patterns = make_patterns(size=(width, height))
+    none = np.zeros((0, rig.channels))
+    return Recording(patterns, scheme, none, rig=settings, notes=notes, wavelengths=rig.wavelengths)
+
+
+def _check_same_run(
+    recording: Recording, patterns: Patterns | None, scheme: str | None, settings: dict[str, Any]
+) -> None:
+    if recording.scheme == "signed" or recording.rig.get("kind") != settings.get("kind"):
+        raise CameraError(
+            f"Cannot resume {str(recording.path)!r}: its readings were imported, or came from "
+            "another kind of rig. Start a new recording."
+        )
+    changes = _changes("the rig's", recording.rig, settings)
+    if scheme is not None:
+        changes += _changes("the", {"scheme": recording.scheme}, {"scheme": scheme})
+    if patterns is not None:
+        changes += _changes("the patterns'", recording.patterns.describe(), patterns.describe())
+        if not changes and patterns.fingerprint() != recording.patterns.fingerprint():
+            changes.append("the masks are not the same")
+    if changes:
+        raise CameraError(
+            f"Cannot resume {str(recording.path)!r}: {'; '.join(changes)}. "
+            "Use the settings that it began with, or start a new recording."
+        )
+
+
+def _changes(owner: str, old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    """A phrase for each setting that differs, and for the first that does in each group."""
+    phrases = []
+    for key in old | new:
+        before, now = old.get(key), new.get(key)
+        if isinstance(before, dict) and isinstance(now, dict):
+            phrases += _changes(f"{owner} {key}", before, now)[:1]
+        elif before != now and key == "scene":  # a digest, which would tell the user nothing
+            phrases.append("the scene is not the same")
+        elif before != now:
+            phrases.append(f"{owner} {key!r} was {before!r} and is now {now!r}")
+    return phrases
+
+
+def take_readings(rig: Rig, batch: Batch) -> Readings:
+    """The rig's readings of a batch, checked to be one for each frame."""
+    readings = rig.measure(batch)
+    # Copies, because a rig may fill the same buffers again.
+    values, clipped = np.array(readings.values, np.float64), np.array(readings.clipped, bool)
+    frames = batch.count * (2 if batch.paired else 1)
+    shape = (frames, rig.channels) if rig.channels > 1 else (frames,)
+    if values.shape != shape or clipped.shape != (frames,):
+        raise RigError(
+            f"The rig returned {values.size // rig.channels:,} readings and {clipped.size:,} "
+            f"clipped flags for {frames:,} frames, so the batch was not stored. Check the rig."
+        )
+    return Readings(values, clipped)
+
+
+class _Session:
+    """Measures the masks that a recording lacks, counted over all its pictures."""
+
+    def __init__(self, rig: Rig, recording: Recording) -> None:
+        self._rig, self._recording = rig, recording
+        patterns, paired = recording.patterns, recording.frames_per_mask == 2
+        self._run = MaskBatch(patterns, 0, patterns.count, paired, Products(patterns))
+        self._monitor = Monitor(recording.frames_per_mask)
+        # The scene of a series is meant to change.
+        self._compares = recording.measured > 0 and recording.repeats == 1
+
+    def measure(self, start: int, stop: int) -> Iterator[storage.Chunk]:
+        if self._compares and start < stop:
+            self._compares = False
+            _look_for_change(self._rig, self._recording, self._run)
+        per_mask = self._recording.frames_per_mask
+        for batch in batches(self._rig, self._run, start, stop):
+            started, clock = time.time(), time.perf_counter()
+            readings = take_readings(self._rig, batch)
+            finished = started + (time.perf_counter() - clock)
+            # A saved recording can end in the middle of a pair, whose first reading then stands.
+            held = max(0, len(self._recording.readings) - batch.shown * per_mask)
+            values, clipped = readings.values[held:], readings.clipped[held:]
+            yield storage.Chunk(batch.shown * per_mask + held, values, clipped, started, finished)
+            self._monitor.see(readings.values, readings.clipped)
+
+
+def _total(values: np.ndarray) -> np.ndarray:
+    """One number for each frame: the sum of its channels."""
+    return values if values.ndim == 1 else values.sum(axis=1)
+
+
+def _look_for_change(rig: Rig, recording: Recording, run: MaskBatch) -> None:
+    """Measure a few of the recording's masks twice more, only to compare."""
+    count = min(_MASKS_TO_COMPARE, recording.measured)
+    # The latest, since a lamp drifts; but ordered masks have their signal in the first.
+    start = recording.measured - count if recording.patterns.sequencies is None else 0
+
+    def take() -> np.ndarray:
+        again = batches(rig, run, start, start + count)
+        return _total(np.concatenate([take_readings(rig, batch).values for batch in again]))
+
+    per_mask = recording.frames_per_mask
+    stored = recording.readings[start * per_mask : (start + count) * per_mask]
+    warn_of_change(_total(stored), take(), take())

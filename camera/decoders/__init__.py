@@ -1,0 +1,1 @@
+"""The classical sparse decoders and their bases, for any linear operator."""

@@ -1,0 +1,1 @@
+"""Why readings and masks disagree."""

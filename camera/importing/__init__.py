@@ -1,0 +1,1 @@
+"""From other software's tables and masks to a recording."""

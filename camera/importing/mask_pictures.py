@@ -1,0 +1,148 @@
+"""Frames saved as pictures: a folder of them, or the pages of a TIFF file."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from camera.errors import CameraError, warn
+from camera.importing.manifest import PICTURE_INPUTS
+from camera.patterns import MAX_PIXELS
+
+MAX_STACK_BYTES = 2**31
+
+Place = tuple[int, int, int, int]
+"""Where a mask lies in a picture: top, left, and the height and width of one of its pixels."""
+
+
+def holds_pictures(path: Path) -> bool:
+    return path.is_dir() or (path.is_file() and path.suffix.lower() in PICTURE_INPUTS)
+
+
+def read_pictures(path: Path, shape: tuple[int, int] | None) -> np.ndarray:
+    """A (count, height, width) stack, in the pictures' own type, reduced to `shape` if given."""
+    if path.is_dir():
+        files = _frame_files(path)
+
+        def from_file(index: int) -> np.ndarray:
+            with _opened(files[index]) as picture:
+                return _levels(picture)
+
+        return _stack(from_file, [file.name for file in files], shape)
+    with _opened(path) as pages:
+
+        def from_page(index: int) -> np.ndarray:
+            pages.seek(index)
+            return _levels(pages)
+
+        names = [f"page {page + 1}" for page in range(getattr(pages, "n_frames", 1))]
+        return _stack(from_page, names, shape)
+
+
+def _frame_files(folder: Path) -> list[Path]:
+    """The pictures in natural order, without strays such as a preview beside a numbered series."""
+    visible = (file for file in folder.iterdir() if not file.name.startswith("."))
+    files = [file for file in visible if file.suffix.lower() in PICTURE_INPUTS and file.is_file()]
+    if not files:
+        raise CameraError(f"{folder} holds no pictures. Give the folder with the frames in it.")
+    series = {file: re.sub(r"\d+", "#", file.name.lower()) for file in files}
+    members = Counter(series.values())
+    strays = {file for file in files if members[series[file]] == 1 and "#" not in series[file]}
+    if strays and len(strays) < len(files) / 2:
+        warn(f"Pictures with no number are left out: {len(strays)}, such as {min(strays).name!r}.")
+        files = [file for file in files if file not in strays]
+    parts = {file: re.split(r"(\d+)", file.name.lower()) for file in files}
+    files.sort(key=lambda f: [int(p) if k % 2 else p for k, p in enumerate(parts[f])])
+    if len({series[file] for file in files}) == 1 and len(parts[files[0]]) == 3:
+        steps = np.diff([float(parts[file][1]) for file in files])
+        if len(steps) and steps.max() > steps.min():
+            after = files[int(steps.argmax())].name
+            warn(f"The pictures' numbers jump after {after!r}. Check that no frame is missing.")
+    return files
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    from PIL import Image
+
+    try:
+        with Image.open(path) as picture:
+            yield picture
+    except (CameraError, MemoryError):
+        raise
+    except Exception as error:  # Decoders meet a damaged file with almost any exception.
+        raise CameraError(f"{path} is damaged, or is not a picture. Copy it again.") from error
+
+
+def _levels(picture: Any) -> np.ndarray:
+    if picture.width * picture.height > MAX_PIXELS:
+        raise CameraError(f"A picture of the masks is over the limit of {MAX_PIXELS:,} pixels.")
+    deep = picture.mode == "F" or picture.mode.startswith("I")
+    return np.asarray(picture if deep else picture.convert("L"))
+
+
+def _stack(
+    read: Callable[[int], np.ndarray], names: list[str], shape: tuple[int, int] | None
+) -> np.ndarray:
+    first = read(0)
+    height, width = shape = shape or (first.shape[0], first.shape[1])
+    if len(names) * height * width * first.itemsize > MAX_STACK_BYTES:
+        raise CameraError(
+            f"{len(names):,} masks of {width}x{height} are over the limit of 2 GiB. If the "
+            "pictures are enlarged, give the masks' own --size; otherwise use --patterns."
+        )
+
+    def like_first(index: int) -> np.ndarray:
+        picture = read(index)
+        if (picture.shape, picture.dtype) != (first.shape, first.dtype):
+            raise CameraError(
+                f"{names[index]!r} differs in size or depth from {names[0]!r}. "
+                "Keep only the frames of one run together."
+            )
+        return picture
+
+    spread = np.linspace(0, len(names) - 1, 12).astype(int)
+    samples = [like_first(index) for index in np.unique(np.r_[spread, spread[1:] // 2])]
+    places = _places(samples, shape)
+    fitting = (p for p in places if all(_reduce(s, p, shape) is not None for s in samples))
+    place = next(fitting, None)
+    stack = np.empty((len(names), height, width), first.dtype)
+    for index in range(len(names)):
+        mask = None if place is None else _reduce(like_first(index), place, shape)
+        if mask is None:
+            raise CameraError(
+                f"The pictures are {first.shape[1]}x{first.shape[0]}, and not a whole-number "
+                f"enlargement of {width}x{height}. Give the --size of the masks that they show."
+            )
+        stack[index] = mask
+    return stack
+
+
+def _places(samples: list[np.ndarray], shape: tuple[int, int]) -> Iterator[Place]:
+    """The likely places: the part that changes, the middle, and the whole picture."""
+    (height, width), (rows, columns) = shape, samples[0].shape
+    changes = np.any([sample != samples[0] for sample in samples], axis=0)
+    down, across = np.flatnonzero(changes.any(axis=1)), np.flatnonzero(changes.any(axis=0))
+    if len(down):
+        tall, wide = int(np.ptp(down)) + 1, int(np.ptp(across)) + 1
+        if tall % height == wide % width == 0:
+            yield int(down[0]), int(across[0]), tall // height, wide // width
+    for scale in range(min(rows // height, columns // width), 0, -1):
+        yield (rows - scale * height) // 2, (columns - scale * width) // 2, scale, scale
+    if rows % height == columns % width == 0:
+        yield 0, 0, rows // height, columns // width
+
+
+def _reduce(picture: np.ndarray, place: Place, shape: tuple[int, int]) -> np.ndarray | None:
+    """The mask at a place, or None unless its pixels are even and the margin is plain."""
+    (top, left, tall, wide), (height, width) = place, shape
+    bottom, right = top + tall * height, left + wide * width
+    margins = picture[:top], picture[bottom:], picture[:, :left], picture[:, right:]
+    if any(margin.size and margin.min() != margin.max() for margin in margins):
+        return None
+    blocks = picture[top:bottom, left:right].reshape(height, tall, width, wide)
+    return blocks[:, 0, :, 0] if (blocks == blocks[:, :1, :, :1]).all() else None

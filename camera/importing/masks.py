@@ -1,0 +1,173 @@
+"""Other people's masks: which way their array lies, and what its values mean."""
+
+import os
+
+import numpy as np
+
+from camera.errors import CameraError, check_choice, warn
+from camera.importing.mask_pictures import holds_pictures, read_pictures
+from camera.patterns import StoredPatterns, stored_patterns
+from camera.patterns.base import PIXEL_ORDERS
+from camera.readers.arrays import ArraySource, describe_shape, read_array, split_source
+
+
+def load_masks(
+    source: ArraySource, shape: tuple[int, int] | None, pixel_order: str, readings: int
+) -> np.ndarray:
+    """The (count, height, width) stack in an array, file or folder, with its values as saved."""
+    path = split_source(source)[0] if isinstance(source, str | os.PathLike) else None
+    if path is not None and holds_pictures(path):
+        _check_unflattened(pixel_order)
+        return read_pictures(path, shape)
+    matlab = path is not None and path.suffix.lower() == ".mat"
+    return as_stack(read_array(source, "masks"), shape, pixel_order, readings, matlab=matlab)
+
+
+def fit_masks(stack: np.ndarray, readings: int, scheme: str | None) -> tuple[StoredPatterns, str]:
+    """The patterns that a stack stands for, and the scheme that follows if none is given.
+
+    Frames (no negative value) are `single`, signed masks are `signed`, and either are `pairs` if
+    they alternate with their complements. Signed masks with two readings each are `pairs` too.
+    """
+    signed, were_frames = as_masks(stack)
+    doubled = readings == 2 * len(signed)
+    alternating = not doubled and alternate_with_complements(signed)
+    if scheme is None:
+        if alternating or (doubled and not were_frames):
+            scheme = "pairs"
+        else:
+            scheme = "single" if were_frames else "signed"
+    # A reading for every row means that the complements are masks in their own right.
+    if alternating and (scheme == "pairs" or (scheme == "signed" and readings < len(signed))):
+        signed = signed[0::2]
+    return stored_patterns(signed), scheme
+
+
+def unflatten(rows: np.ndarray, shape: tuple[int, int], pixel_order: str) -> np.ndarray:
+    """A (count, height, width) view of a matrix with a mask in each row."""
+    check_choice("pixel order", pixel_order, PIXEL_ORDERS)
+    if pixel_order == "column":
+        return rows.reshape(-1, *shape[::-1]).transpose(0, 2, 1)
+    return rows.reshape(-1, *shape)
+
+
+def as_stack(
+    array: np.ndarray,
+    shape: tuple[int, int] | None,
+    pixel_order: str,
+    readings: int,
+    *,
+    matlab: bool = False,
+) -> np.ndarray:
+    """A (count, height, width) view of masks given as rows, as columns or as a stack.
+
+    The number of `readings` and the habits of `matlab` settle what `shape` leaves open.
+    """
+    if array.ndim == 2:
+        return _from_matrix(array, shape, pixel_order)
+    if array.ndim != 3:
+        raise CameraError(
+            f"The masks have the shape {describe_shape(array.shape)}. "
+            "Give a matrix with a mask in each row or column, or a 3-D stack of masks."
+        )
+    _check_unflattened(pixel_order)
+    return _turn_stack(array, shape, readings, matlab)
+
+
+def as_masks(stack: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The masks that a stack stands for, and whether it held frames (no negative value).
+
+    A frame, scaled to 0..1, stands for the mask 2 · frame - 1. Signed values stay as given.
+    """
+    low, high = float(stack.min()), float(stack.max())
+    if not np.isfinite([low, high]).all():
+        raise CameraError("The masks hold NaN or infinite values. Check how they were saved.")
+    if low == high:
+        raise CameraError(
+            f"Every pixel of every mask is {low:g}, so they can make no picture. "
+            "Check that this is the right array."
+        )
+    if (low, high) == (-1, 1) or low == 0:
+        on = stack == high
+        if (on | (stack == low)).all():
+            return 2 * on.view(np.int8) - 1, low == 0
+    grey = stack.astype(np.float32)
+    if low < 0:
+        return grey, False
+    grey *= 2 / _full_scale(stack, high)
+    grey -= 1
+    return grey, True
+
+
+def alternate_with_complements(masks: np.ndarray) -> bool:
+    """Whether every second mask is the negative of the one before it."""
+    if len(masks) % 2:
+        return False
+    # Grey frames are often rounded to 8 bits, each on its own.
+    tolerance = 2.1 / 255 * float(np.abs(masks[0]).max())
+    pairs = zip(masks[0::2], masks[1::2], strict=True)
+    return all(np.abs(mask + other).max() <= tolerance for mask, other in pairs)
+
+
+def _check_unflattened(pixel_order: str) -> None:
+    check_choice("pixel order", pixel_order, PIXEL_ORDERS)
+    if pixel_order == "column":
+        warn("The masks are a stack of pictures, not flattened, so the pixel order is not used.")
+
+
+def _full_scale(frames: np.ndarray, high: float) -> float:
+    """The value of a pixel that is fully on: 1, 255 for 8-bit pictures, or else the largest."""
+    if high <= 1:
+        return 1
+    if 128 <= high <= 255 and not np.any(frames % 1):
+        return 255
+    return high
+
+
+def _from_matrix(matrix: np.ndarray, shape: tuple[int, int] | None, pixel_order: str) -> np.ndarray:
+    if shape is None:
+        raise CameraError(
+            f"The masks are a {describe_shape(matrix.shape)} matrix, which does not tell the "
+            "picture's size. Give it with --size, such as 64 or 96x64."
+        )
+    height, width = shape
+    if height * width not in matrix.shape:
+        if matrix.shape[1] == width and len(matrix) % height == 0:  # one below another, as in text
+            return matrix.reshape(-1, height, width)
+        raise CameraError(
+            f"A {width}x{height} picture has {height * width} pixels, but the masks are a "
+            f"{describe_shape(matrix.shape)} matrix. Give the --size that matches one of its sides."
+        )
+    if matrix.shape[1] != height * width:
+        matrix = matrix.T
+    elif matrix.shape[0] == matrix.shape[1] and not np.array_equal(matrix, matrix.T):
+        warn(
+            "The matrix of masks is square, and each row is taken as a mask. "
+            "If the picture is noise, transpose the matrix."
+        )
+    return unflatten(matrix, shape, pixel_order)
+
+
+def _turn_stack(
+    array: np.ndarray, shape: tuple[int, int] | None, readings: int, matlab: bool
+) -> np.ndarray:
+    """NumPy users count masks along the first axis, and MATLAB users along the last."""
+    stacks = [array, np.moveaxis(array, 2, 0)]
+    if matlab:
+        stacks.reverse()
+    if shape is not None:
+        fitting = [stack for stack in stacks if stack.shape[1:] == shape]
+    else:
+        # The signs of the right way up: square masks, and one or two readings for each.
+        shapes = [stack.shape for stack in stacks]
+        signs = [(h == w) + (readings in (count, 2 * count)) for count, h, w in shapes]
+        fitting = [stack for stack, n in zip(stacks, signs, strict=True) if n == max(signs)]
+    if not fitting or fitting[0].shape != fitting[-1].shape:
+        raise CameraError(
+            f"The masks are a {describe_shape(array.shape)} stack. Give the --size, as width x "
+            "height, that makes it (masks, height, width) or (height, width, masks)."
+        )
+    if len(fitting) == 2:
+        axis = "last" if matlab else "first"
+        warn(f"The stack of masks is a cube, and its {axis} axis is taken to count the masks.")
+    return fitting[0]

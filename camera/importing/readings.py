@@ -1,0 +1,112 @@
+"""Which numbers of a table are the readings, and how to put right their sequence."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from camera.errors import CameraError
+from camera.readers.arrays import ArraySource, load_table
+from camera.readers.tables import Table
+
+Column = str | int
+
+
+def load_columns(source: ArraySource) -> Table:
+    """The table in a source, turned if its few series were saved as long rows."""
+    table = load_table(source)
+    rows = len(table.columns[0])
+    if rows <= 2 < len(table.columns) and (len(table.columns) > 8 or rows == 1):
+        return load_table(np.array(table.columns))
+    return table
+
+
+def list_columns(table: Table, indices: Sequence[int]) -> str:
+    """Columns as --column takes them, for a message."""
+    names = ((index + 1, table.names[index]) for index in indices[:8])
+    shown = [f"{n} ({name!r})" if name and name != str(n) else str(n) for n, name in names]
+    return ", ".join(shown) + (f", ... {indices[-1] + 1}" if len(indices) > 8 else "")
+
+
+def in_sequence(
+    table: Table, column: Column | None, grid: tuple[int, int] | None, corner: bool
+) -> tuple[np.ndarray, bool]:
+    """Readings in the order taken, and whether they came as two columns.
+
+    `grid` and `corner` are as in `as_grid`.
+    """
+    if column is not None:
+        return table.column(column), False
+    if (values := as_grid(table, grid, corner)) is not None:
+        return values, False
+    data = table.data_columns()
+    rows = len(table.columns[0])
+    if len(table.columns) == 1:
+        return table.columns[0], False
+    if len(data) in (1, 2):
+        return np.column_stack([table.columns[index] for index in data]).ravel(), len(data) == 2
+    if not data:
+        raise CameraError(
+            "No column looks like readings: each is an index, a time or text. Choose one with "
+            f"--column, from: {list_columns(table, range(len(table.columns)))}."
+        )
+    # A few columns are more likely a log than masks.
+    advice = "Give" if len(data) < 8 else "Check that these are not the masks, then give"
+    raise CameraError(
+        f"The readings are a table of {rows:,} rows with {len(data):,} columns of data. {advice} "
+        "--channels all for colours or bands, or choose one with --column, from: "
+        f"{list_columns(table, data)}."
+    )
+
+
+def as_grid(table: Table, grid: tuple[int, int] | None, corner: bool) -> np.ndarray | None:
+    """A table of the shape `grid`, by rows. With `corner`, a smaller square is its top left."""
+    data = table.data_columns()
+    rows = len(table.columns[0])
+    # A column of a grid may look like an index by chance, so all of them are tried too.
+    numeric = [index for index, values in enumerate(table.columns) if np.isfinite(values).any()]
+    for chosen in (range(len(table.columns)), numeric, data):
+        if grid is None or len(chosen) <= 2:
+            continue
+        whole = rows == grid[0] and len(chosen) in (grid[1], 2 * grid[1])
+        if whole or (corner and rows == len(chosen) <= min(grid)):
+            values = np.column_stack([table.columns[index] for index in chosen])
+            if not whole:
+                values = np.pad(values, ((0, 0), (0, grid[1] - rows)), constant_values=np.nan)
+            return values.ravel()
+    return None
+
+
+def mended_order(
+    count: int, shift: int, insert_at: Sequence[int], drop_at: Sequence[int], swap_pairs: bool
+) -> np.ndarray:
+    """For each frame, the index of its reading among the `count` given, or -1 if it has none.
+
+    Places count from 1 in the readings as given. Pairs are swapped last, once they line up.
+    """
+    for option, places, last in ("insert-at", insert_at, count + 1), ("drop-at", drop_at, count):
+        for place in places:
+            if not 1 <= place <= last:
+                raise CameraError(f"--{option} takes a reading from 1 to {last:,}, not {place:,}.")
+    order = np.insert(np.arange(count), np.array(insert_at, int) - 1, -1)
+    order = order[~np.isin(order + 1, drop_at)]
+    if abs(shift) >= len(order):
+        raise CameraError(f"There are only {len(order):,} readings to shift. Give a smaller shift.")
+    order = order[shift:] if shift >= 0 else np.pad(order, (-shift, 0), constant_values=-1)
+    if swap_pairs:
+        order = np.pad(order, (0, len(order) % 2), constant_values=-1)
+        order = order.reshape(-1, 2)[:, ::-1].ravel()
+    return order
+
+
+def evident_scheme(values: np.ndarray) -> str | None:
+    """`pairs` if each two readings have about one sum, `signed` if they scatter about zero."""
+    if values.ndim == 2:
+        values = values[:, np.isfinite(values).mean(axis=0) > 0.5].sum(axis=1)
+    pairs = values[: len(values) // 2 * 2].reshape(-1, 2)
+    pairs = pairs[np.isfinite(pairs).all(axis=1)]
+    if len(pairs) < 16:
+        return None
+    sums, differences = (np.median(np.abs(np.diff(pairs @ [1, sign]))) for sign in (1, -1))
+    if sums < 0.4 * differences:
+        return "pairs"
+    return "signed" if 0.25 < np.mean(pairs < 0) < 0.75 else None

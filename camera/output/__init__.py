@@ -1,0 +1,1 @@
+"""Pictures, figures, exports and frames, for people and for other software."""

@@ -1,0 +1,46 @@
+"""ENVI: a text header, and beside it the bare float32 values, one band after another."""
+
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from camera.base.files import replacing
+
+ENVI_SUFFIXES = (".hdr", ".img")
+
+
+def envi_files(path: Path) -> list[Path]:
+    """The header and the data file, given either."""
+    return [path if path.suffix.lower() == end else path.with_suffix(end) for end in ENVI_SUFFIXES]
+
+
+def write_envi(image: np.ndarray, path: Path, wavelengths: Sequence[float] | None) -> None:
+    """Write (height, width[, bands]). Neither old file is replaced until both new ones exist."""
+    cube = np.atleast_3d(image)
+    height, width, bands = cube.shape
+    fields = {
+        "samples": width,
+        "lines": height,
+        "bands": bands,
+        "header offset": 0,
+        "file type": "ENVI Standard",
+        "data type": 4,  # float32
+        "interleave": "bsq",
+        "byte order": 0,  # little-endian
+    }
+    if wavelengths is not None:
+        # Some readers limit the length of a line.
+        lines = textwrap.wrap(", ".join(repr(float(nm)) for nm in wavelengths), 78)
+        fields["wavelength units"] = "Nanometers"
+        fields["wavelength"] = "{\n " + "\n ".join(lines) + "}"
+    elif bands == 3:
+        fields |= {"band names": "{red, green, blue}", "default bands": "{1, 2, 3}"}
+    text = "ENVI\n" + "".join(f"{name} = {value}\n" for name, value in fields.items())
+    header_path, data_path = envi_files(path)
+    with replacing(header_path) as header:
+        header.write(text.encode("ascii"))
+        header.flush()
+        with replacing(data_path) as data:
+            data.writelines(cube[..., band].astype("<f4").tobytes() for band in range(bands))

@@ -1,0 +1,106 @@
+"""A recording as a file that other software reads. docs/export.md specifies the contents."""
+
+import csv
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+
+from camera.base.files import check_output, replacing
+from camera.errors import CameraError
+from camera.importing.exports import EXPORT_SUFFIXES, PLAIN, column_names
+from camera.importing.manifest import (
+    export_description,
+    manifest_path,
+)
+from camera.output.frames import each_frame
+from camera.output.manifest import describe_run
+from camera.output.stacks import Stack, write_arrays
+from camera.patterns import StoredPatterns
+from camera.recording import Recording
+
+
+def export(recording: Recording, path: Path) -> bool:
+    """Write the file, wholly or not at all. Returns whether it holds the masks as an array."""
+    check_output(path, EXPORT_SUFFIXES)
+    protect_sources(recording, path)
+    if not recording.measured:
+        raise CameraError("The recording holds no measurements yet. Finish it with --resume.")
+    patterns = recording.patterns
+    facts: dict[str, object] = {"rig": recording.rig, "notes": recording.notes}
+    facts["created"] = recording.created
+    for name, plain in PLAIN.items():
+        if getattr(recording, name) != plain:
+            facts[name] = getattr(recording, name)
+    description = json.dumps(describe_run(patterns, recording.scheme) | facts)
+    if path.suffix.lower() == ".csv":
+        _write_table(path, recording, description)
+        return False
+    masks = None
+    if isinstance(patterns, StoredPatterns):
+        dtype = np.dtype("i1" if patterns.binary else "f4")
+        shape = (patterns.count, *patterns.shape)
+        masks = Stack("masks", shape, dtype, each_frame(patterns, "signed"))
+    variables: dict[str, np.ndarray | str] = {
+        "readings": recording.readings,
+        "measurements": _raw_measurements(recording),
+        "clipped": recording.clipped,
+        "description": description,
+    }
+    if recording.wavelengths is not None:
+        variables["wavelengths"] = np.array(recording.wavelengths)
+    write_arrays(path, variables, masks)
+    return masks is not None
+
+
+def protect_sources(recording: Recording, output: Path) -> None:
+    """Refuse to replace another program's file that the recording was imported from.
+
+    A recording keeps only the names of those files, so the folder is not compared.
+    """
+    names = [str(recording.rig.get(key, "")).casefold() for key in ("readings", "masks")]
+    if not output.is_file() or output.name.casefold() not in names:
+        return
+    if not (manifest_path(output).exists() or _is_export(output)):
+        raise CameraError(
+            f"The recording was imported from {output.name}, which this would replace. "
+            "Choose another name for the output."
+        )
+
+
+def _is_export(path: Path) -> bool:
+    try:
+        return "fingerprint" in json.loads(export_description(path))
+    except Exception:  # Each format's reader fails in its own way on another program's file.
+        return False
+
+
+def _raw_measurements(recording: Recording) -> np.ndarray:
+    """Not `measure`, which rescales and mends: these are the numbers that the rig gave."""
+    if recording.scheme != "pairs":
+        return recording.readings
+    pairs = recording.readings[: 2 * recording.measured]
+    return pairs[0::2] - pairs[1::2]
+
+
+def _write_table(path: Path, recording: Recording, description: str) -> None:
+    """A row for each frame. A mask's measurement stands in the row of its first frame."""
+    channels = recording.channels
+    measurements = _raw_measurements(recording).reshape(-1, channels)
+    # JSON escapes tabs and line breaks, so no note can start a cell and become a formula. That
+    # leaves the semicolon, at which many locales' spreadsheets split. The # hides the commas
+    # from numpy.genfromtxt, which knows no quotes.
+    description = "#" + description.replace(";", r"\u003b")
+    with replacing(path) as file, io.TextIOWrapper(file, "ascii", newline="") as text:
+        table = csv.writer(text)
+        names = column_names("readings", channels) + column_names("measurements", channels)
+        table.writerow(["frame", *names, "clipped", "description"])
+        for frame, reading in enumerate(recording.readings.reshape(-1, channels)):
+            mask, complement = divmod(frame, recording.frames_per_mask)
+            blank = complement or mask == len(measurements)
+            values = [""] * channels if blank else measurements[mask].tolist()
+            clipped = int(recording.clipped[frame])
+            table.writerow(
+                [frame, *reading.tolist(), *values, clipped, "" if frame else description]
+            )

@@ -1,0 +1,45 @@
+"""Recordings and results as named facts, as `--json` prints them."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from camera.pipeline import Result
+    from camera.recording import Recording
+
+Facts = dict[str, Any]
+
+
+def run_facts(recording: "Recording", masks: int | None = None) -> Facts:
+    """The size of a run, or of its first `masks`.
+
+    In a series, masks and frames are those of one picture, and the totals count all that it holds.
+    """
+    patterns, wavelengths = recording.patterns, recording.wavelengths
+    masks = min(recording.measured, patterns.count) if masks is None else masks
+    is_series = recording.repeats > 1
+    total = recording.measured if is_series else masks
+    return {
+        "width": patterns.shape[1],
+        "height": patterns.shape[0],
+        "patterns": patterns.name,
+        "order": patterns.describe().get("order"),
+        "pixel_order": patterns.describe().get("pixel_order"),
+        "scheme": recording.scheme,
+        "masks": masks,
+        "frames": masks * recording.frames_per_mask,
+        "ratio": masks / patterns.pixels,
+        "planned_masks": patterns.count,
+        "channels": recording.channels,
+        "wavelength_range": [min(wavelengths), max(wavelengths)] if wavelengths else None,
+        "pictures": -(-total // patterns.count) if is_series else 1,
+        "planned_pictures": recording.repeats,
+        "total_masks": total,
+        "total_frames": total * recording.frames_per_mask,
+        "complete": recording.complete,
+        "recording": recording.path,
+    }
+
+
+def result_facts(result: "Result") -> Facts:
+    names = "method weight converged steps seconds noise estimated_rmse estimated_psnr repairs"
+    return {name: getattr(result, name) for name in names.split()}

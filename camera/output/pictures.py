@@ -1,0 +1,135 @@
+"""Write a picture, a cube or a series: as values to compute with, or scaled for looking at."""
+
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO
+
+import numpy as np
+
+from camera.base.files import check_output, replacing
+from camera.errors import CameraError
+from camera.output.animation import write_animation
+from camera.output.display import Wavelengths, fit_view, parse_balance
+from camera.output.display import for_display as for_display
+from camera.output.envi import ENVI_SUFFIXES, envi_files, write_envi
+
+if TYPE_CHECKING:
+    from camera.recording import Recording
+
+PICTURE_SUFFIXES = (".png", ".npy", ".tif", ".tiff", *ENVI_SUFFIXES)
+
+
+def write_result(
+    recording: "Recording",
+    image: np.ndarray,
+    path: str | os.PathLike[str],
+    white_balance: str | None = None,
+) -> list[Path]:
+    """Write the `image` that was reconstructed from `recording`. Returns the files written."""
+    check_picture(recording, path, white_balance)
+    write_picture(
+        image,
+        path,
+        series=recording.repeats > 1,
+        wavelengths=recording.wavelengths,
+        white_balance=white_balance or default_balance(recording),
+    )
+    return picture_files(Path(path))
+
+
+def check_picture(
+    recording: "Recording", path: str | os.PathLike[str], white_balance: str | None = None
+) -> None:
+    """Refuse an output that cannot hold this recording, and a balance that would do nothing."""
+    path = Path(path)
+    _check_files(path, recording.repeats > 1)
+    check_balance(white_balance, path, is_grey=recording.channels == 1)
+
+
+def check_balance(white_balance: str | None, path: Path, is_grey: bool = False) -> None:
+    if white_balance is None:
+        return
+    gains = parse_balance(white_balance)
+    if gains is not None and (gains == 1).all():
+        return
+    if is_grey:
+        raise CameraError("The picture is grey, with one channel. Leave out --white-balance.")
+    if path.suffix.lower() != ".png":
+        raise CameraError(
+            f"A {path.suffix} file holds the values as they were measured. "
+            "Leave out --white-balance, or write a .png."
+        )
+
+
+def default_balance(recording: "Recording") -> str:
+    """Only calibrated detectors are known to have equal gains."""
+    return "auto" if recording.white is None else "none"
+
+
+def picture_files(path: Path) -> list[Path]:
+    """Every file that writing to `path` makes."""
+    return envi_files(path) if path.suffix.lower() in ENVI_SUFFIXES else [path]
+
+
+def write_picture(
+    image: np.ndarray,
+    path: str | os.PathLike[str],
+    *,
+    series: bool = False,
+    wavelengths: Wavelengths = None,
+    white_balance: str = "none",
+) -> None:
+    """Write float32 values to .npy, .tif or ENVI, or 8 bits to .png, wholly or not at all.
+
+    `image` is (height, width[, channels]), after an axis of time if it is a `series`.
+    `wavelengths` are in nanometres. `white_balance` is "auto", "none" or gains "R,G,B", for a .png.
+    """
+    path = Path(path)
+    _check_files(path, series)
+    suffix = path.suffix.lower()
+    values = np.ascontiguousarray(image, dtype=np.float32)
+    if suffix in ENVI_SUFFIXES:
+        write_envi(values, path, wavelengths)
+        return
+    with replacing(path) as file:
+        if suffix == ".npy":
+            np.save(file, values)
+        elif suffix != ".png":
+            _write_tiff(file, values, series, wavelengths)
+        elif series:
+            view = fit_view(values, wavelengths, white_balance)
+            write_animation(file, [view(picture) for picture in values])
+        else:
+            from PIL import Image
+
+            shown = for_display(values, wavelengths=wavelengths, white_balance=white_balance)
+            Image.fromarray(shown).save(file, "PNG")
+
+
+def _check_files(path: Path, series: bool) -> None:
+    for file in picture_files(path):
+        check_output(file, PICTURE_SUFFIXES)
+    if series and path.suffix.lower() in ENVI_SUFFIXES:
+        raise CameraError("An ENVI file holds one picture, not a series. Write .tif, .npy or .png.")
+
+
+def _write_tiff(file: BinaryIO, values: np.ndarray, series: bool, wavelengths: Wavelengths) -> None:
+    """A page for each picture, with the channels as the samples of a pixel."""
+    import tifffile
+
+    has_channels = values.ndim - series == 3
+    is_colour = has_channels and values.shape[-1] == 3 and wavelengths is None
+    axes = "T" * series + "YX" + "S" * has_channels
+    facts: dict[str, object] = {"shape": values.shape, "axes": axes}
+    if wavelengths is not None:
+        facts["wavelengths_nm"] = [float(nm) for nm in wavelengths]
+    tifffile.imwrite(
+        file,
+        values,
+        photometric="rgb" if is_colour else "minisblack",
+        planarconfig="contig" if has_channels else None,
+        # Its own `metadata` would write the same text, but fold pages one pixel wide into one.
+        description=json.dumps(facts),
+        metadata=None,
+    )

@@ -1,0 +1,124 @@
+"""Write array files whose stack of masks or frames is streamed, and never held whole."""
+
+import math
+import struct
+import zipfile
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, BinaryIO
+
+import numpy as np
+
+from camera.base.files import replacing
+from camera.errors import CameraError
+from camera.readers.sources import import_extra
+
+Variables = Mapping[str, np.ndarray | str]
+
+MAX_BYTES = 2**36
+_FORMAT_LIMITS = {".mat": 2**31 - 2**10, ".tif": 2**32 - 2**10, ".tiff": 2**32 - 2**10}
+_MATLAB_TYPES = {"i1": (8, 1), "u1": (9, 2), "f4": (7, 7)}  # (class, storage type)
+_TIFF_DIRECTORY = 208  # bytes at most, for a page's tags and padding
+
+
+@dataclass(frozen=True)
+class Stack:
+    """An array of (count, height, width) that arrives one picture at a time, once."""
+
+    name: str
+    shape: tuple[int, int, int]
+    dtype: np.dtype
+    pictures: Iterable[np.ndarray]
+
+    def size(self, suffix: str) -> int:
+        """About how many bytes it takes in a format, before any compression."""
+        count, height, width = self.shape
+        if suffix in (".bmp", ".png", ".tif", ".tiff"):
+            return count * (height * 4 * math.ceil(width / 32) + _TIFF_DIRECTORY)
+        return count * height * width * self.dtype.itemsize
+
+    def check_size(self, suffix: str) -> None:
+        limit = _FORMAT_LIMITS.get(suffix, MAX_BYTES)
+        if self.size(suffix) > limit:
+            remedy = "Write .h5" if self.size(".h5") <= MAX_BYTES else "Use fewer or smaller masks"
+            raise CameraError(
+                f"{self.shape[0]:,} {self.name} of {self.shape[2]}x{self.shape[1]} take "
+                f"{self.size(suffix) / 2**30:,.1f} GiB as {suffix}, and the limit is "
+                f"{limit / 2**30:.0f} GiB. {remedy} instead."
+            )
+
+
+def write_arrays(path: Path, variables: Variables, stack: Stack | None) -> None:
+    """Write a file wholly or not at all. A .npy or .tif holds only the stack."""
+    suffix = path.suffix.lower()
+    if stack is not None:
+        stack.check_size(suffix)
+    with replacing(path) as file:
+        if suffix in _CONTAINERS:
+            _CONTAINERS[suffix](file, variables, stack)
+        elif stack is not None:
+            (_write_npy if suffix == ".npy" else _write_tiff)(file, stack)
+
+
+def _write_npy(file: IO[bytes], stack: Stack) -> None:
+    header = {"descr": stack.dtype.str, "fortran_order": False, "shape": stack.shape}
+    np.lib.format.write_array_header_1_0(file, header)
+    for picture in stack.pictures:
+        file.write(picture.tobytes())
+
+
+def _write_npz(file: BinaryIO, variables: Variables, stack: Stack | None) -> None:
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, value in variables.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, value, allow_pickle=False)
+        if stack is not None:
+            with archive.open(f"{stack.name}.npy", "w", force_zip64=True) as member:
+                _write_npy(member, stack)
+
+
+def _write_hdf5(file: BinaryIO, variables: Variables, stack: Stack | None) -> None:
+    with import_extra("h5py", "hdf5").File(file, "w") as root:
+        for name, value in variables.items():
+            root[name] = value
+        if stack is not None:
+            chunk = (1, *stack.shape[1:])
+            data = root.create_dataset(
+                stack.name, stack.shape, stack.dtype, chunks=chunk, compression=1
+            )
+            for index, picture in enumerate(stack.pictures):
+                data[index] = picture
+
+
+def _write_matlab(file: BinaryIO, variables: Variables, stack: Stack | None) -> None:
+    """SciPy cannot stream, so the stack follows as a version 5 matrix: (height, width, count)."""
+    from scipy.io import savemat
+
+    savemat(file, dict(variables), oned_as="column")
+    if stack is None:
+        return
+    count, height, width = stack.shape
+    size = stack.size(".mat")
+    array_class, storage = _MATLAB_TYPES[stack.dtype.str[1:]]
+    head = struct.pack("=4I", 6, 8, array_class, 0)
+    head += struct.pack("=5I4x", 5, 12, height, width, count)
+    head += struct.pack("=2I8s", 1, len(stack.name), stack.name.encode())
+    head += struct.pack("=2I", storage, size)
+    padding = bytes(-size % 8)
+    file.write(struct.pack("=2I", 14, len(head) + size + len(padding)) + head)
+    for picture in stack.pictures:
+        file.write(picture.tobytes("F"))
+    file.write(padding)
+
+
+def _write_tiff(file: BinaryIO, stack: Stack) -> None:
+    """Baseline 1-bit pages, one at a time."""
+    from tifffile import TiffWriter
+
+    with TiffWriter(file) as tiff:
+        for picture in stack.pictures:
+            tiff.write(picture != 0, photometric="minisblack", metadata=None, software=False)
+
+
+_CONTAINERS = {".npz": _write_npz, ".mat": _write_matlab, ".h5": _write_hdf5, ".hdf5": _write_hdf5}

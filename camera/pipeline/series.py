@@ -1,0 +1,59 @@
+"""A series of pictures, each started from the last."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from camera.measurements import measure
+from camera.pipeline.channels import recover_channels
+from camera.pipeline.result import Result, combined
+from camera.pipeline.still import Request, Still, describe, recover
+from camera.reconstruction.problem import Problem, dot
+from camera.reconstruction.repair import without_plain_spikes
+from camera.recording import Recording
+
+_CUT = 0.6  # a change of this many standard deviations is another scene
+_LONGEST_RUN = 32  # pictures, after which the level and the error are found afresh
+
+
+def recover_series(recording: Recording, request: Request, can_follow: bool) -> Result:
+    """`can_follow` says that the method can start from a picture."""
+    pictures = recording.pictures() or [replace(recording, repeats=1)]
+    warnings = []
+    if len(pictures) > 1 and pictures[-1].measured < (request.first or 1):
+        warnings.append(
+            f"Picture {len(pictures):,} is left out: it has only {pictures.pop().measured:,} masks."
+        )
+    follows = can_follow and recording.channels == 1 and not request.independent
+    results: list[Result] = []
+    last: Still | None = None
+    for index, picture in enumerate(pictures):
+        part = request.part(index, len(pictures))
+        if follows:
+            carried = _carried(last, picture, part) if last and index % _LONGEST_RUN else None
+            last = carried or recover(picture, part)
+        results.append(last.result if last else recover_channels(picture, part))
+    whole = combined(results, np.stack([result.image for result in results]))
+    return replace(whole, warnings=warnings + whole.warnings)
+
+
+def _carried(last: Still, picture: Recording, request: Request) -> Still | None:
+    """The next picture from the last, or None if it has to be found afresh."""
+    before, data = last.pilot.problem, measure(picture, request.first)
+    # A rig that wandered or drifted will again, and only a full fit finds how.
+    unsteady = before.data.bends != data.bends or isinstance(before.data.gain, np.ndarray)
+    if unsteady or before.blank or data.usable.sum() < 0.9 * before.count or last.solution.warnings:
+        return None
+    problem = without_plain_spikes(Problem(replace(data, non_negative=before.data.non_negative)))
+    start = ((last.result.image.ravel() - problem.level) / problem.scale).astype(np.float32)
+    change = problem.masked(problem.residual(start))
+    if problem.blank or dot(change, change) > _CUT**2 * dot(problem.values, problem.values):
+        return None
+    previous = replace(last.solution, picture=start)
+    options = replace(request.options, start=previous, previous=previous)
+    solution = request.solve(problem, options)
+    return Still(
+        replace(last.pilot, problem=problem),
+        solution,
+        describe(picture, request, problem, solution),
+    )

@@ -1,0 +1,194 @@
+"""Arrays and tables of numbers from any file that is read."""
+
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from camera.errors import CameraError
+from camera.readers import containers
+from camera.readers.containers import NUMERIC_KINDS, Variable, Variables
+from camera.readers.limits import MAX_CELLS, MAX_COLUMNS, check_count, check_shape
+from camera.readers.sources import split_source
+from camera.readers.tables import Table, read_table
+from camera.readers.text.cells import LENGTH, WAVELENGTH
+from camera.readers.workbooks import is_workbook
+
+ArraySource = str | os.PathLike[str] | ArrayLike
+"""A file, `FILE:NAME` for one variable or sheet in a file, or the numbers themselves."""
+
+_Opener = Callable[[Path], AbstractContextManager[Variables]]
+_WAVELENGTHS = re.compile(rf"(.*[./])?({WAVELENGTH})(_?{LENGTH})?", re.IGNORECASE)
+
+
+def read_array(source: ArraySource, what: str = "data") -> np.ndarray:
+    """The real numbers in a source. `what` names them in messages. Nothing is unpickled.
+
+    A table gives its columns of numbers, without an index or a time.
+    """
+    found = read_source(source, what)
+    if isinstance(found, Table):
+        return np.squeeze(np.stack([found.columns[i] for i in found.data_columns()], axis=1))
+    return found
+
+
+def load_table(source: ArraySource, what: str = "readings") -> Table:
+    """Any source as columns. One row of numbers is one column."""
+    found = read_source(source, what)
+    if isinstance(found, Table):
+        return found
+    array = np.atleast_1d(np.squeeze(found))
+    if array.ndim > 2:
+        raise CameraError(
+            f"The {what} have the shape {describe_shape(found.shape)}. Give a row, a column or a "
+            "table, and check that these are not the masks."
+        )
+    check_count(f"The table of {what}", array.size, MAX_CELLS, "cells")
+    if array.ndim == 2 and array.shape[1] > MAX_COLUMNS:
+        array = array.T  # a few long rows, one for each channel
+    columns = list(array.astype(np.float64, copy=False).reshape(len(array), -1).T)
+    return Table(columns, [""] * len(columns))
+
+
+def describe_shape(shape: tuple[int, ...]) -> str:
+    return "x".join(map(str, shape)) or "one number"
+
+
+def read_source(source: ArraySource, what: str) -> np.ndarray | Table:
+    """A source as it was saved: an array, or a table with every column."""
+    if not isinstance(source, str | os.PathLike):
+        return _real_numbers(source, what)
+    path, name = split_source(source)
+    if path.is_dir():
+        raise CameraError(f"{path} is a folder. Name one file that holds the {what}.")
+    if not path.is_file():
+        raise CameraError(f"There is no file {path} to read the {what} from. Check the path.")
+    container = _identify(path)
+    if container is None:
+        return read_table(source)
+    with _opened(path, *container) as variables:
+        values = _choose(variables, name, path, what).load()
+    return _records(values) if values.dtype.names else _real_numbers(values, what)
+
+
+def wavelengths_beside(source: ArraySource) -> tuple[np.ndarray, str] | None:
+    """The list of wavelengths that a file of several arrays holds, and its variable's name."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path, name = split_source(source)
+    if (container := _identify(path)) is None:
+        return None
+    with _opened(path, *container) as variables:
+        found = _wavelength_lists(variables)
+        if len(found) > 1 and name:  # Each group or struct may have its own.
+            group = re.sub(r"[^./]*$", "", name.lstrip("/"))
+            found = [key for key in found if re.sub(r"[^./]*$", "", key) == group]
+        if len(found) != 1:
+            return None
+        values = _real_numbers(variables[found[0]].load(), "wavelengths")
+    return values.astype(np.float64).ravel(), re.split("[./]", found[0])[-1]
+
+
+def _wavelength_lists(variables: Variables) -> list[str]:
+    lists = (key for key, item in variables.items() if sum(n > 1 for n in item.shape) == 1)
+    return [key for key in lists if _WAVELENGTHS.fullmatch(key)]
+
+
+@contextmanager
+def _opened(path: Path, opener: _Opener, remedy: str) -> Iterator[Variables]:
+    try:
+        with opener(path) as variables:
+            yield variables
+    except (CameraError, MemoryError):
+        raise
+    except Exception as error:  # These parsers meet a damaged file with almost any exception.
+        raise CameraError(
+            f"{path} is damaged, or holds something other than numbers. {remedy}"
+        ) from error
+
+
+def _identify(path: Path) -> tuple[_Opener, str] | None:
+    """How to open a binary file, and what to do if that fails. None for a table."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(2056)
+    except OSError as error:
+        raise CameraError(
+            f"Cannot read {path} ({error.strerror}). Close any program that has it open."
+        ) from error
+    suffix = path.suffix.lower()
+    for_numpy = "Save plain numbers, not objects, with numpy.save."
+    for_matlab = "Copy it again, or save it with save(..., '-v7')."
+    if head.startswith(b"MATLAB 7.3"):
+        return containers.open_hdf5, for_matlab
+    if any(head.startswith(b"\x89HDF\r\n", offset) for offset in (0, 512, 1024, 2048)):
+        return containers.open_hdf5, "Close the program that writes it, and copy it again."
+    if head.startswith(b"\x93NUMPY") or suffix == ".npy" and not head.startswith(b"PK"):
+        return containers.open_npy, for_numpy
+    if suffix == ".npz" or (
+        head.startswith(b"PK\3\4") and suffix not in (".xlsx", ".ods") and not is_workbook(path)
+    ):
+        return containers.open_npz, for_numpy
+    # MATLAB's save -ascii writes text under the same ending.
+    if head.startswith(b"MATLAB 5") or (suffix == ".mat" and b"\0" in head):
+        return containers.open_matlab, for_matlab
+    return None
+
+
+def _choose(variables: Variables, name: str | None, path: Path, what: str) -> Variable:
+    if "" in variables:
+        if name is not None:
+            raise CameraError(f"{path} holds one array, which has no name. Leave out ':{name}'.")
+        return variables[""]
+    # Single numbers are settings that were saved along with the data.
+    arrays = {
+        key: variable
+        for key, variable in variables.items()
+        if 0 not in variable.shape and max(variable.shape, default=1) > 1
+    }
+    if not arrays:
+        raise CameraError(f"{path} holds no array of numbers. Save the {what} as a plain matrix.")
+    if name is not None and name.lstrip("/") in arrays:
+        return arrays[name.lstrip("/")]
+    lists = _wavelength_lists(arrays)
+    wanted = lists if what == "wavelengths" else [key for key in arrays if key not in lists]
+    if name is None and len(keys := wanted or list(arrays)) == 1:
+        return arrays[keys[0]]
+    listed = [f"{key} ({describe_shape(value.shape)})" for key, value in arrays.items()]
+    choices = ", ".join(listed[:20]) + (f" and {len(listed) - 20} more" if listed[20:] else "")
+    problem = "holds several arrays" if name is None else f"has no array named {name!r}"
+    raise CameraError(f"{path} {problem}. Name the {what} as {path}:NAME, from: {choices}.")
+
+
+def _records(values: np.ndarray) -> Table:
+    """An array with named fields, as HDF5 loggers and numpy.genfromtxt make."""
+    names = list(values.dtype.names or ())
+    columns = [
+        values[name].real.astype(np.float64).ravel()
+        if values.dtype[name].kind in "biuf"
+        else np.full(values.size, np.nan)
+        for name in names
+    ]
+    return Table(columns, names)
+
+
+def _real_numbers(values: Any, what: str) -> np.ndarray:
+    if hasattr(values, "toarray"):  # a sparse matrix
+        check_shape(f"The full matrix of the {what}", values.shape, values.dtype.itemsize)
+        values = values.toarray()
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise CameraError(f"The {what} have rows of unequal length. Give a full array.") from error
+    if array.dtype.kind not in NUMERIC_KINDS:
+        raise CameraError(f"The {what} are not plain numbers. Give an array of real numbers.")
+    if array.size == 0:
+        raise CameraError(f"The {what} are empty. Check that they were saved.")
+    if array.dtype.kind == "c" and np.any(array.imag):
+        raise CameraError(f"The {what} are complex. Give an array of real numbers.")
+    return array.real

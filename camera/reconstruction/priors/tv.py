@@ -1,0 +1,78 @@
+"""The `tv` method: isotropic total variation, the sum over pixels of the gradient's length."""
+
+import numpy as np
+
+from camera.base.compiled import in_parallel, kernel
+from camera.reconstruction import loop
+from camera.reconstruction.method import Options, Solution
+from camera.reconstruction.problem import Problem
+
+STRENGTH = 0.5  # λ = STRENGTH · σ
+INNER_STEPS = 4
+SCHEDULE = loop.Schedule(factor=0.93, usual=0.01, momentum=0.9, finishing_steps=10)
+
+
+def solve_tv(problem: Problem, options: Options) -> Solution:
+    return loop.solve(problem, TotalVariationPrior, SCHEDULE, options)
+
+
+class TotalVariationPrior:
+    """The mean of the step on the picture and on its mirror image, one on each core.
+
+    Forward differences blur edges along one diagonal more than along the other.
+    """
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self._plain, self._mirrored = TotalVariationStep(shape), TotalVariationStep(shape)
+
+    def __call__(self, picture: np.ndarray, sigma: float) -> np.ndarray:
+        mirrored, plain = in_parallel(
+            [
+                lambda: self._mirrored(np.ascontiguousarray(picture[:, ::-1]), sigma)[:, ::-1],
+                lambda: self._plain(picture, sigma),
+            ]
+        )
+        plain += mirrored
+        plain *= 0.5
+        return plain
+
+
+class TotalVariationStep:
+    """argmin ½‖x - picture‖² + λ TV(x), which is picture + λ div p for a field with |p| ≤ 1.
+
+    Each call takes a few projected gradient steps on p, from where the last call left it.
+    """
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        # A row and a column of zeros stand before the field, so the divergence needs no branch.
+        self._field = np.zeros((2, shape[0] + 1, shape[1] + 1), np.float32)
+
+    def __call__(self, picture: np.ndarray, sigma: float) -> np.ndarray:
+        down, across = self._field
+        return _denoise(picture, np.float32(STRENGTH * sigma), down, across, INNER_STEPS)
+
+
+@kernel
+def _denoise(
+    picture: np.ndarray, strength: np.float32, down: np.ndarray, across: np.ndarray, steps: int
+) -> np.ndarray:
+    height, width = picture.shape
+    result = np.empty_like(picture)
+    slope = np.zeros(width, np.float32)  # its last entry stays 0: nothing lies beyond the edge
+    rate = np.float32(0.24) / strength  # the steps are stable below 1/4
+    for step in range(steps + 1):
+        for y in range(height):
+            for x in range(width):
+                outflow = down[y + 1, x + 1] - down[y, x + 1] + across[y + 1, x + 1]
+                result[y, x] = picture[y, x] + strength * (outflow - across[y + 1, x])
+        for y in range(height if step < steps else 0):
+            row, below = result[y], result[min(y + 1, height - 1)]
+            for x in range(width - 1):
+                slope[x] = row[x + 1] - row[x]
+            for x in range(width):
+                a = down[y + 1, x + 1] + rate * (below[x] - row[x])
+                b = across[y + 1, x + 1] + rate * slope[x]
+                square = a * a + b * b
+                shrink = np.float32(1) / np.sqrt(square if square > 1 else np.float32(1))
+                down[y + 1, x + 1], across[y + 1, x + 1] = a * shrink, b * shrink
+    return result

@@ -1,0 +1,286 @@
+"""The default prior: translation-invariant, reweighted ℓ1 in wavelets.
+
+Each detail coefficient c of the periodic undecimated transform is multiplied by
+
+    max(0, 1 - T σ² / e),    e = 0.4 c² + 0.6 · (the mean of c² over its 3x3 neighbourhood),
+
+which is a soft threshold whose ℓ1 weight comes from the neighbourhood. The coarse band is left
+alone. T falls with the scale, because pictures have more energy there and the error does not.
+Two wavelets are averaged, one on each core. While σ is high and falling they take turns instead,
+which halves the work and ends at the same picture to about 0.01 dB.
+"""
+
+from functools import partial
+from itertools import cycle
+
+import numpy as np
+import pywt
+
+from camera.base.compiled import in_parallel, kernel
+from camera.reconstruction import loop
+from camera.reconstruction.method import Options, Solution
+from camera.reconstruction.problem import Problem
+
+WAVELETS = ("db2", "haar")  # the slower first: the calling thread takes it, and starts at once
+LEVELS = 3
+THRESHOLD = 2.2  # T at the finest scale
+PER_LEVEL = 0.5  # its factor for each coarser scale
+DIAGONAL = 2.6  # its factor for the diagonal bands
+
+Taps = tuple[np.float32, ...]  # a tuple's length is known when compiling, so loops over it unroll
+
+
+SCHEDULE = loop.Schedule()
+
+
+def solve_wavelet(problem: Problem, options: Options) -> Solution:
+    return loop.solve(problem, WaveletPrior, SCHEDULE, options)
+
+
+def thresholds_at(sigma: float) -> np.ndarray:
+    """T σ² for each level, finest first, for orthonormal coefficients."""
+    return THRESHOLD * sigma**2 * PER_LEVEL ** np.arange(LEVELS)
+
+
+def frame_filters(wavelet: str) -> tuple[Taps, Taps]:
+    """Dividing by √2 makes the undecimated transform a Parseval frame: its adjoint inverts it."""
+    bank = pywt.Wavelet(wavelet)
+    low = tuple(np.float32(tap / np.sqrt(2)) for tap in bank.rec_lo)
+    return low, tuple(np.float32(tap / np.sqrt(2)) for tap in bank.rec_hi)
+
+
+def for_frame(thresholds: np.ndarray) -> np.ndarray:
+    """A Parseval frame's coefficients are half the orthonormal ones for each level down."""
+    scaled = (thresholds / 4.0 ** np.arange(1, len(thresholds) + 1)).astype(np.float32)
+    return np.maximum(scaled, np.float32(1e-30))  # never 0 / 0 in a flat region
+
+
+class WaveletPrior:
+    """A denoiser for pictures of one shape. It owns its work arrays, so calls allocate little."""
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self._shrinkers = [Shrinker(name, shape) for name in WAVELETS]
+        self._turns = cycle(self._shrinkers[::-1])
+        self._last_sigma = 0.0
+
+    def __call__(self, picture: np.ndarray, sigma: float) -> np.ndarray:
+        thresholds = thresholds_at(sigma)
+        is_early, self._last_sigma = SCHEDULE.usual < sigma < self._last_sigma, sigma
+        if is_early:
+            return picture - next(self._turns).removed(picture, thresholds)
+        first, second = in_parallel(
+            [partial(shrinker.removed, picture, thresholds) for shrinker in self._shrinkers]
+        )
+        return _minus_mean(picture.ravel(), first.ravel(), second.ravel()).reshape(picture.shape)
+
+
+class Shrinker:
+    """The shrinkage in one wavelet."""
+
+    def __init__(self, wavelet: str, shape: tuple[int, int]) -> None:
+        self._low, self._high = frame_filters(wavelet)
+        pitch = (shape[0] * shape[1] + 31) // 16 * 16
+        self._planes = _aligned((LEVELS + 2) * pitch).reshape(-1, pitch)
+
+    def removed(self, picture: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
+        """What the shrinkage takes from the picture, valid until the next call."""
+        scaled = for_frame(thresholds)
+        height, width = picture.shape
+        _shrink(
+            picture.ravel(), height, width, self._low, self._high, scaled, DIAGONAL, self._planes
+        )
+        return self._planes[0, : picture.size].reshape(picture.shape)
+
+
+@kernel
+def _minus_mean(picture: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return picture - np.float32(0.5) * (first + second)
+
+
+# The kernels work row by row in small line buffers, so that the detail bands never exist whole.
+# They index flat arrays with unsigned offsets: slices and signed indices stop the vectoriser.
+U = np.uintp
+
+
+@kernel
+def _aligned(size: int) -> np.ndarray:
+    """An empty array that starts on a cache line, so that no vector straddles two."""
+    count = np.intp(size)
+    room = np.empty(count + 16, np.float32)
+    skip = -np.intp(room.ctypes.data // 4) % 16
+    return room[skip : skip + count]
+
+
+@kernel
+def _wrapped(offset: np.uintp, end: np.uintp) -> np.uintp:
+    return offset - end if offset >= end else offset
+
+
+@kernel
+def _shrink(
+    picture: np.ndarray,
+    height: int,
+    width: int,
+    low: Taps,
+    high: Taps,
+    thresholds: np.ndarray,
+    diagonal: float,
+    planes: np.ndarray,
+) -> None:
+    """Leave the removed part in planes[0].
+
+    Going down, planes[j] becomes the approximation that level j splits. Coming up, level j
+    replaces it with what that level and all coarser ones removed. The last plane is scratch.
+    """
+    levels = len(thresholds)
+    for level in range(1, levels):
+        source = picture if level == 1 else planes[level - 1]
+        _smooth(source, height, width, 1 << (level - 1), low, planes[level])
+    planes[levels][:] = 0
+    for level in range(levels - 1, -1, -1):
+        source = picture if level == 0 else planes[level]
+        edge, gap = thresholds[level], 1 << level
+        limits = (edge, edge, np.float32(edge * diagonal))
+        _shrink_rows(source, height, width, gap, low, high, limits, planes[level + 1], planes[-1])
+        _merge_columns(planes[level + 1], planes[-1], height, width, gap, low, high, planes[level])
+
+
+@kernel
+def _smooth(
+    source: np.ndarray, height: int, width: int, gap: int, low: Taps, target: np.ndarray
+) -> None:
+    """Low-pass along both axes, with the taps `gap` apart."""
+    reach = (len(low) - 1) * gap
+    line = _aligned(width + reach)
+    down, end = U(gap % height * width), U(height * width)
+    for y in range(height):
+        for x in range(U(width)):
+            total, start = np.float32(0), U(y * width)
+            for k in range(len(low)):
+                total += low[k] * source[start + x]
+                start = _wrapped(start + down, end)
+            line[x] = total
+        for x in range(U(reach)):
+            line[U(width) + x] = line[x]
+        for x in range(U(width)):
+            total = np.float32(0)
+            for k in range(len(low)):
+                total += low[k] * line[x + U(k * gap)]
+            target[U(y * width) + x] = total
+
+
+@kernel
+def _shrink_rows(
+    source: np.ndarray,
+    height: int,
+    width: int,
+    gap: int,
+    low: Taps,
+    high: Taps,
+    limits: tuple[np.float32, np.float32, np.float32],
+    low_half: np.ndarray,
+    high_half: np.ndarray,
+) -> None:
+    """Split `source` into details, and merge what their shrinkage removes along the rows.
+
+    `low_half` comes in as the part removed from the coarse band. The two halves go out still to
+    be merged along the columns.
+    """
+    reach = (len(low) - 1) * gap
+    pitch = U((width + reach + 17) // 16 * 16)
+    size, lead = U(width), U(reach)
+    split = _aligned(2 * pitch)  # one row, low- and high-passed down the columns
+    details = _aligned(9 * pitch)  # the last three rows of the three bands
+    energy = _aligned(pitch)
+    removed = _aligned(4 * pitch)  # one row of the three bands and the coarse one
+    down, end = U(gap % height * width), U(height * width)
+    one, two, three = U(1), U(2), U(3)
+
+    for ahead in range(height + 2):
+        first = U((ahead - 1) % height * width)
+        for x in range(size):
+            a = b = np.float32(0)
+            start = first
+            for k in range(len(low)):
+                value = source[start + x]
+                start = _wrapped(start + down, end)
+                a += low[k] * value
+                b += high[k] * value
+            split[x] = a
+            split[pitch + x] = b
+        for x in range(lead):
+            split[size + x] = split[x]
+            split[pitch + size + x] = split[pitch + x]
+
+        newest = U(ahead % 3) * pitch
+        for x in range(size):
+            a = b = c = np.float32(0)
+            for k in range(len(low)):
+                at = x + U(k * gap)
+                a += high[k] * split[at]
+                b += low[k] * split[pitch + at]
+                c += high[k] * split[pitch + at]
+            details[newest + x] = a
+            details[three * pitch + newest + x] = b
+            details[U(6) * pitch + newest + x] = c
+        if ahead < 2:
+            continue
+
+        for band in range(3):
+            rows = U(3 * band) * pitch
+            for x in range(size):
+                a, b, c = (
+                    details[rows + x],
+                    details[rows + pitch + x],
+                    details[rows + two * pitch + x],
+                )
+                energy[x + one] = a * a + b * b + c * c
+            energy[0], energy[size + one] = energy[size], energy[1]
+            middle, target = rows + U((ahead - 1) % 3) * pitch, U(band) * pitch + lead
+            limit = limits[band]
+            for x in range(size):
+                c = details[middle + x]
+                around = energy[x] + energy[x + one] + energy[x + two]
+                e = np.float32(0.4) * c * c + np.float32(0.6 / 9) * around
+                removed[target + x] = c * (limit / (e if e > limit else limit))
+        row = U((ahead - 2) * width)
+        for x in range(size):
+            removed[three * pitch + lead + x] = low_half[row + x]
+        for x in range(reach - 1, -1, -1):
+            for band in range(4):
+                removed[U(band) * pitch + U(x)] = removed[U(band) * pitch + U(x) + size]
+
+        for x in range(size):
+            a = np.float32(0)
+            for k in range(len(low)):
+                at = x + U(reach - k * gap)
+                a += low[k] * removed[three * pitch + at] + high[k] * removed[at]
+            low_half[row + x] = a
+        for x in range(size):
+            b = np.float32(0)
+            for k in range(len(low)):
+                at = x + U(reach - k * gap)
+                b += low[k] * removed[pitch + at] + high[k] * removed[two * pitch + at]
+            high_half[row + x] = b
+
+
+@kernel
+def _merge_columns(
+    low_half: np.ndarray,
+    high_half: np.ndarray,
+    height: int,
+    width: int,
+    gap: int,
+    low: Taps,
+    high: Taps,
+    target: np.ndarray,
+) -> None:
+    """The adjoint of the split down the columns."""
+    up, end = U(-gap % height * width), U(height * width)
+    for y in range(height):
+        for x in range(U(width)):
+            total, start = np.float32(0), U(y * width)
+            for k in range(len(low)):
+                total += low[k] * low_half[start + x] + high[k] * high_half[start + x]
+                start = _wrapped(start + up, end)
+            target[U(y * width) + x] = total

@@ -1,0 +1,235 @@
+"""A run's raw readings with all that is needed to understand them, in memory or in a .spc file."""
+
+import json
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from camera.errors import CameraError, check_choice
+from camera.patterns import Patterns, StoredPatterns, needs_rows, restore_patterns
+from camera.recording import storage
+from hardware.rig import stated_white
+
+SCHEMES = ("pairs", "single", "signed")
+
+_LONGEST_CHUNK = 1 << 16  # frames
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """The readings of a run, finished or not."""
+
+    patterns: Patterns
+    """The masks of the whole planned run."""
+    scheme: str
+    """`pairs`: a mask, then its complement. `single`: one 0/1 frame. `signed`: a difference."""
+    readings: np.ndarray
+    """float64 (frames,) or (frames, channels), in detector units. NaN marks a missing value."""
+    clipped: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
+    """bool (frames,): the detector, or one of its channels, was at an end of its range."""
+    rig: dict[str, Any] = field(default_factory=dict)
+    """The rig's settings, as JSON values."""
+    notes: str = ""
+    path: Path | None = None
+    times: tuple[tuple[int, float, float], ...] = field(default=(), repr=False)
+    """For each timed batch: its first frame, and when it began and ended, in Unix seconds."""
+    created: str = field(default_factory=_now)
+    """ISO 8601, in UTC."""
+    repeats: int = 1
+    """The pictures of a series. Each shows all the masks, and their readings follow each other."""
+    wavelengths: tuple[float, ...] | None = field(default=None, repr=False)
+    """Of each channel, in nanometres. Three channels without them are red, green and blue."""
+
+    def __post_init__(self) -> None:
+        check_choice("scheme", self.scheme, SCHEMES)
+        readings = np.asarray(self.readings)
+        if readings.ndim == 2 and readings.shape[1] == 1:
+            readings = readings[:, 0]
+        is_table = readings.ndim == 2 and 1 < readings.shape[1] <= storage.MAX_CHANNELS
+        if not (readings.ndim == 1 or is_table) or readings.dtype.kind not in "uif":
+            raise CameraError(
+                f"The readings are {readings.dtype} of shape {readings.shape}. "
+                f"Give one real number for each frame, or a row of up to {storage.MAX_CHANNELS:,}."
+            )
+        if not isinstance(self.repeats, int) or self.repeats < 1:
+            raise CameraError(f"A series has 1 picture or more, not {self.repeats!r}.")
+        frames = self.planned * self.frames_per_mask
+        if len(readings) > frames:
+            raise CameraError(
+                f"There are {len(readings):,} readings, but {self.planned:,} masks as "
+                f"{self.scheme} make only {frames:,} frames. Check the masks and the scheme."
+            )
+        clipped = np.asarray(self.clipped, bool)
+        if clipped.size == 0:
+            clipped = np.zeros(len(readings), bool)
+        if clipped.shape != readings.shape[:1]:
+            raise CameraError(
+                f"There are {clipped.size:,} clipped flags for {len(readings):,} readings. "
+                "Give one for each reading, or none."
+            )
+        object.__setattr__(self, "readings", readings.astype(np.float64, copy=False))
+        object.__setattr__(self, "clipped", clipped)
+        if self.wavelengths is not None:
+            wavelengths = tuple(map(float, self.wavelengths))
+            if len(wavelengths) != self.channels or not np.isfinite(wavelengths).all():
+                raise CameraError(
+                    f"There are {len(wavelengths):,} wavelengths for {self.channels:,} channels. "
+                    "Give one finite number for each."
+                )
+            object.__setattr__(self, "wavelengths", wavelengths)
+
+    @property
+    def channels(self) -> int:
+        return self.readings.shape[1] if self.readings.ndim == 2 else 1
+
+    @property
+    def white(self) -> float | None:
+        """What a white pixel adds to a reading in each channel, if the rig's settings tell."""
+        return stated_white(self.rig)
+
+    @property
+    def planned(self) -> int:
+        """The number of masks to show, over all pictures."""
+        return self.patterns.count * self.repeats
+
+    def pictures(self) -> list["Recording"]:
+        """Each picture of a series that has been begun, as a recording of its own in memory."""
+        size = self.patterns.count * self.frames_per_mask
+        parts = (
+            slice(at, at + size) for at in range(0, self.measured * self.frames_per_mask, size)
+        )
+        alone = partial(replace, self, repeats=1, times=(), path=None)
+        return [alone(readings=self.readings[part], clipped=self.clipped[part]) for part in parts]
+
+    @property
+    def frames_per_mask(self) -> int:
+        return 2 if self.scheme == "pairs" else 1
+
+    @property
+    def measured(self) -> int:
+        """The number of masks whose frames have all been shown, over all pictures."""
+        return len(self.readings) // self.frames_per_mask
+
+    @property
+    def complete(self) -> bool:
+        return self.measured == self.planned
+
+    @property
+    def seconds(self) -> float | None:
+        """The time that the rig spent measuring, or None if the readings were not timed."""
+        return sum(end - start for _, start, end in self.times) if self.times else None
+
+    def save(self, path: str | PathLike[str], force: bool = False) -> "Recording":
+        """Write a .spc file, wholly or not at all. Only `force` replaces an existing file."""
+        header = storage.Header(
+            patterns=json.dumps(self.patterns.describe()),
+            fingerprint=self.patterns.fingerprint(),
+            scheme=self.scheme,
+            rig=encode_settings(self.rig),
+            notes=self.notes,
+            created=self.created,
+            channels=self.channels,
+            repeats=self.repeats,
+            wavelengths=json.dumps(self.wavelengths),
+        )
+        rows = self.patterns.rows if isinstance(self.patterns, StoredPatterns) else None
+        storage.create(Path(path), header, rows, self._chunks(), force)
+        return replace(self, path=Path(path))
+
+    def _chunks(self) -> list[storage.Chunk]:
+        """One chunk for each timed batch, and chunks of a bounded length for untimed readings."""
+        frames = len(self.readings)
+        times = {first: (start, end) for first, start, end in self.times if first < frames}
+        untimed = range(0, min(times, default=frames), _LONGEST_CHUNK)
+        edges = [*untimed, *sorted(times), frames]
+        return [
+            storage.Chunk(a, self.readings[a:b], self.clipped[a:b], *times.get(a, (None, None)))
+            for a, b in zip(edges, edges[1:], strict=False)
+        ]
+
+
+def load(path: str | PathLike[str]) -> Recording:
+    """Read a .spc file. It may be unfinished, or still being written."""
+    path = Path(path)
+    header, mask_bytes, chunks = storage.read(path)
+    description = _decode_object(path, header.patterns, "description of the masks")
+    rig = _decode_object(path, header.rig, "description of the rig")
+    rows = _mask_rows(path, description, mask_bytes)
+    try:
+        patterns = restore_patterns(description, rows)
+        empty = Recording(
+            patterns,
+            header.scheme,
+            np.zeros((0, header.channels)),
+            rig=rig,
+            notes=header.notes,
+            path=path,
+            created=header.created,
+            repeats=header.repeats,
+            wavelengths=json.loads(header.wavelengths),
+        )
+        recording = extend(empty, chunks)
+    except CameraError as error:
+        raise CameraError(f"{str(path)!r} is damaged, or from a newer version. {error}") from error
+    except (KeyError, TypeError, ValueError, OverflowError, RecursionError) as error:
+        raise storage.damaged(path, "its description of the masks is not valid") from error
+    if patterns.fingerprint() != header.fingerprint:
+        raise storage.damaged(path, "its masks do not match their fingerprint")
+    return recording
+
+
+def extend(recording: Recording, chunks: list[storage.Chunk]) -> Recording:
+    """The recording with the chunks that follow it."""
+    times = (
+        (chunk.first_frame, chunk.started, chunk.finished)
+        for chunk in chunks
+        if chunk.started is not None and chunk.finished is not None
+    )
+    return replace(
+        recording,
+        readings=np.concatenate([recording.readings, *(chunk.readings for chunk in chunks)]),
+        clipped=np.concatenate([recording.clipped, *(chunk.clipped for chunk in chunks)]),
+        times=(*recording.times, *times),
+    )
+
+
+def encode_settings(settings: dict[str, Any]) -> str:
+    """A rig's settings as the JSON text that the file holds."""
+    try:
+        return json.dumps(settings, allow_nan=False)
+    except (TypeError, ValueError) as error:
+        raise CameraError(
+            f"The rig's settings cannot be stored ({error}). Use only JSON values in them."
+        ) from error
+
+
+def _decode_object(path: Path, text: str, what: str) -> dict[str, Any]:
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError):
+        value = None
+    if not isinstance(value, dict):
+        raise storage.damaged(path, f"its {what} is not valid")
+    return value
+
+
+def _mask_rows(path: Path, description: dict[str, Any], data: bytearray) -> np.ndarray | None:
+    """Stored masks as `StoredPatterns.rows`, or None for masks that a seed regenerates."""
+    if not needs_rows(description):
+        return None
+    count, height, width = (description.get(key, 0) for key in ("count", "height", "width"))
+    if not all(isinstance(number, int) and number > 0 for number in (count, height, width)):
+        raise storage.damaged(path, "its description of the masks is not valid")
+    binary = description.get("binary")
+    if len(data) != count * ((height * width + 7) // 8 if binary else 4 * height * width):
+        raise storage.damaged(path, "its stored masks do not have the stated size")
+    return np.frombuffer(data, np.uint8 if binary else "<f4").reshape(count, -1)

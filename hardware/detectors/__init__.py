@@ -1,0 +1,1 @@
+"""What reads the light, apart from the project's own board."""

@@ -1,0 +1,274 @@
+"""A detector that answers a query with a line of text: a meter, or anyone's own sketch.
+
+Such replies carry no sequence number, so step is kept by counting. One query is open at a time,
+each must get exactly one line in the form seen at the start, and `confirm` listens for a reply too
+many before a batch is stored.
+"""
+
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from hardware.devices import Detector, StepLost
+from hardware.rig import Readings, RigError
+from hardware.support.ports import open_port
+
+_POLL = 0.005  # seconds
+_LEAST_SILENCE = 0.03  # seconds; a USB adapter may hold bytes back for 16 ms
+_TRIAL_QUERIES = 5
+_LONGEST_WAIT_MS = 600_000
+_LONGEST_LINE = 1024  # characters for each channel
+_OVERLOAD = 9e37  # SCPI meters answer 9.9E37 when out of range
+
+# Digits that belong to a name (A0, cm^2), a version (1.2.3) or hexadecimal are not a number.
+_NUMBER = re.compile(
+    r"(?:[-+] *|(?<![\w.^]))(?>(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(?!\.\d|x[\da-f])",
+    re.ASCII | re.IGNORECASE,
+)
+_NUMBERED_LABEL = re.compile(r"[a-z][ (\[#]+\d+[)\]]? *[:=]", re.IGNORECASE)  # "channel 1:"
+_WORD = re.compile(r"[^\W\d]")
+_SEPARATOR = re.compile(r"[\s,;|]")
+_PADDING = re.compile(r"[^\w,;|\t\ufffd]")  # The last stands for a damaged byte.
+
+Reply = tuple[list[float], tuple[str, ...]]
+"""A line's numbers, and its form: the words before, between and after them."""
+
+
+def parse_reply(line: str, channels: int = 1) -> Reply | None:
+    """None unless the line holds just one number for each channel, beyond doubt."""
+    if len(line) > _LONGEST_LINE * channels:
+        return None
+    line = line.replace("\u2212", "-")
+    if channels > 1:
+        return _parse_several(line, channels)
+    label = _NUMBERED_LABEL.search(line)
+    numbers = list(_NUMBER.finditer(line, label.end() if label else 0))
+    if len(numbers) != 1:
+        return None
+    found = numbers[0]
+    before, after = (
+        re.sub(r"\W", "", part) for part in (line[: found.start()], line[found.end() :])
+    )
+    return [_value(found)], (before, after)
+
+
+def _parse_several(line: str, channels: int) -> Reply | None:
+    """Labels and separators are all part of the form, so that no value can change its channel."""
+    numbers = _numbers(line)
+    if len(numbers) != channels:
+        return None
+    edges = [0, *(edge for found in numbers for edge in found.span()), len(line)]
+    around = [line[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True)]
+    gaps = around[1:-1]
+    for gap, following in zip(gaps, numbers[1:], strict=True):
+        is_dash = gap.isspace() and " " in following[0]  # 1 - 2
+        if is_dash or not _SEPARATOR.search(gap):
+            return None
+    # A comma between digits may be a decimal one: 1,5;2 or 1,5 mW.
+    if "," in gaps and (set(gaps) != {","} or (channels == 2 and _WORD.search("".join(around)))):
+        return None
+    return [_value(found) for found in numbers], tuple(_PADDING.sub("", part) for part in around)
+
+
+def _numbers(line: str) -> list[re.Match[str]]:
+    """Those that are not part of a label."""
+    return list(_NUMBER.finditer(_NUMBERED_LABEL.sub(lambda label: "=" * len(label[0]), line)))
+
+
+def _value(number: re.Match[str]) -> float:
+    return float(number[0].replace(" ", ""))
+
+
+class LineDetector(Detector):
+    """Sends `query` and `terminator`, and takes the numbers in the reply as they stand.
+
+    A reply holds one number for each of the `channels`, whose `wavelengths` are in nanometres.
+    `reset_ms` is the wait after opening, which restarts an Arduino. `timeout_ms` is the longest
+    wait for a reply. A reading whose size reaches `full_scale` is flagged as clipped.
+    """
+
+    def __init__(
+        self,
+        port: str,
+        *,
+        baud: int = 9600,
+        channels: int = 1,
+        wavelengths: tuple[float, ...] | None = None,
+        query: str = "?",
+        terminator: str = "\n",
+        reset_ms: float = 2000,
+        timeout_ms: float = 2000,
+        full_scale: float | None = None,
+    ) -> None:
+        self._set_channels(channels, wavelengths)
+        if not query + terminator:
+            raise RigError("The query and its terminator are both empty. Give one of them.")
+        if not (0 <= reset_ms <= _LONGEST_WAIT_MS and 0 < timeout_ms <= _LONGEST_WAIT_MS):
+            raise RigError(
+                f"reset_ms must be from 0, and timeout_ms above 0, up to {_LONGEST_WAIT_MS:,}."
+            )
+        if full_scale is not None and not full_scale > 0:
+            raise RigError(f"full_scale must be above 0, not {full_scale}.")
+        self._name, self._query, self._terminator = port, query, terminator
+        self._timeout, self._full_scale = timeout_ms / 1000, full_scale
+        self._line_end = re.compile(b"|".join([b"\r", b"\n", *_custom_ending(terminator)]))
+        self._received = b""
+        self._last_heard = ""
+        self._slowest = 0.0  # reply since `confirm`, in seconds
+        self._usual = 0.0  # time for a reply, from the trial queries
+        self._doubt: str | None = None  # why the readings since `confirm` may be out of step
+        self._unanswered = False
+        self._port = open_port(port, baud, timeout=_POLL)
+        try:
+            time.sleep(reset_ms / 1000)
+            self._example, self._form = self._learn_form()
+        except BaseException:
+            self.close()
+            raise
+
+    def settings(self) -> dict[str, Any]:
+        settings = {"type": "line", "query": self._query, "full_scale": self._full_scale}
+        return settings | self._channel_settings()
+
+    def read(self) -> Readings:
+        if self._unanswered:
+            raise RigError(f"{self._name} may still answer an earlier query. Open the rig again.")
+        self._receive(wait=False)
+        if re.search(rb"\d", self._received):
+            self._note_strays()
+        line = self._ask()
+        reply = parse_reply(line, self.channels)
+        if reply is None or reply[1] != self._form:
+            self._note_strays()
+            raise StepLost(
+                f"{self._answered(line)}, unlike its first reply {_excerpt(self._example)}. "
+                "Check its cable and power, and fix a meter's range so that its unit stays."
+            )
+        values = np.array(reply[0])
+        clipped = np.array([abs(values).max() >= (self._full_scale or _OVERLOAD)])
+        values[abs(values) >= _OVERLOAD] = np.nan
+        return Readings(values[np.newaxis] if self.channels > 1 else values, clipped)
+
+    def confirm(self) -> None:
+        self._note_strays()
+        doubt, self._doubt, self._slowest = self._doubt, None, 0.0
+        if doubt is not None:
+            raise StepLost(self._unasked(doubt))
+
+    def close(self) -> None:
+        self._port.close()
+
+    def _learn_form(self) -> tuple[str, tuple[str, ...]]:
+        """A reply and its form, once two queries in a row have had one each, alike."""
+        self._await_silence()  # a banner
+        previous = None
+        for _ in range(_TRIAL_QUERIES):
+            self._slowest = 0.0
+            line = self._ask()
+            strays, reply = self._await_silence(), parse_reply(line, self.channels)
+            form = reply[1] if reply and not strays else None
+            if form is not None and form == previous:
+                self._usual = self._slowest
+                return line, form
+            previous = form
+        if strays:
+            raise RigError(self._unasked(strays[0]))
+        raise RigError(
+            f"{self._answered(line)}. Check the baud rate and channels, and make each reply one "
+            "number for each channel, with a point for decimals and the same words around them."
+        )
+
+    def _answered(self, line: str) -> str:
+        count = len(_numbers(line))
+        mismatch = f" (a count of {count:,} where channels = {self.channels})"
+        return f"{self._name} answered {_excerpt(line)}{mismatch if count != self.channels else ''}"
+
+    def _ask(self) -> str:
+        """The first line with a digit that follows a query."""
+        self._unanswered, self._last_heard = True, ""
+        asked = time.perf_counter()
+        with self._using_port():
+            self._port.write((self._query + self._terminator).encode())
+        while (line := self._next_line()) is None:
+            if time.perf_counter() - asked > self._timeout:
+                heard = _text(self._received) or self._last_heard
+                raise RigError(
+                    f"{self._name} gave no line with a number within {self._timeout:g} s of the "
+                    f"query {self._query!r}{f' (it sent {heard[:60]!r})' if heard else ''}. "
+                    "Check the baud, query and terminator, or raise reset_ms or timeout_ms."
+                )
+            self._receive(wait=True)
+        self._slowest = max(self._slowest, time.perf_counter() - asked)
+        self._unanswered = False
+        return line
+
+    def _next_line(self) -> str | None:
+        """The next whole line that holds a digit. Echoes, prompts and "OK" are passed over."""
+        while end := self._line_end.search(self._received):
+            line, self._received = _text(self._received[: end.start()]), self._received[end.end() :]
+            self._last_heard = line or self._last_heard
+            # A query that is itself a number cannot be told from a reading.
+            if not _NUMBER.fullmatch(self._query.strip()):
+                line = line.lstrip("> ").removeprefix(self._query.strip())
+            if re.search(r"\d", line):
+                return line.strip()
+        return None
+
+    def _note_strays(self) -> None:
+        if strays := self._await_silence():
+            self._doubt = strays[0]
+
+    def _await_silence(self) -> list[str]:
+        """The lines with digits that come until none has for longer than a reply takes."""
+        silence = _LEAST_SILENCE + 1.5 * max(self._slowest, self._usual)
+        strays: list[str] = []
+        began = heard = time.perf_counter()
+        while True:
+            if self._receive(wait=True):
+                heard = time.perf_counter()
+            strays += iter(self._next_line, None)
+            if time.perf_counter() - heard > silence:
+                break
+            if heard - began > self._timeout + silence:
+                raise RigError(self._unasked(strays[-1] if strays else _text(self._received)))
+        self._received += b"\n"  # A line that was cut short must not join the next reply.
+        return [*strays, *iter(self._next_line, None)]
+
+    def _receive(self, *, wait: bool) -> bool:
+        with self._using_port():
+            data = self._port.read(max(self._port.in_waiting, int(wait)))
+        self._received += data
+        return bool(data)
+
+    def _unasked(self, line: str) -> str:
+        return (
+            f"{self._name} sent {line[:60]!r} unasked, so readings cannot be matched to frames. "
+            "Make it send one line for each query and no others, and check the baud rate."
+        )
+
+    @contextmanager
+    def _using_port(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise RigError(
+                f"Lost the detector on {self._name} ({error}). Check its cable."
+            ) from error
+
+
+def _custom_ending(terminator: str) -> list[bytes]:
+    """Replies may end as queries do, with a character such as ";"."""
+    ending = terminator.strip()
+    return [re.escape(ending.encode())] if ending else []
+
+
+def _excerpt(line: str) -> str:
+    return repr(line if len(line) <= 80 else f"{line[:60]}...")
+
+
+def _text(data: bytes) -> str:
+    return data.decode(errors="replace").strip()

@@ -1,0 +1,181 @@
+"""A real rig: a modulator and a detector, kept in step in one of four modes."""
+
+import atexit
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from hardware.board import Board
+from hardware.delay import measure_delay
+from hardware.devices import Detector, Modulator, SequenceModulator, StepLost
+from hardware.rig import Batch, Readings, Rig, RigError
+from hardware.support.signals import termination_as_interrupt
+
+ATTEMPTS = 6  # at one batch, before the run stops
+
+_BATCH_SECONDS = 2.0  # about the most work that a crash or a retake loses
+_FIRST_BATCH = 4  # masks, while the rig's pace is unknown
+_LARGEST_BATCH = 4096
+_FASTEST_GROWTH = 16
+_PIXELS_AT_ONCE = 1 << 26  # bounds the memory of unpacked frames
+
+_Taken = TypeVar("_Taken")
+
+
+def choose_mode(mode: str | None, modulator: type | None, detector: type) -> str:
+    """`mode` if these classes of device can work in it, or their usual mode if it is None."""
+    board = issubclass(detector, Board)
+    if modulator is None:
+        if not board:
+            raise RigError("Only the board drives a display itself. Add a [modulator] to the rig.")
+        fitting = ["direct"]
+    elif board and issubclass(modulator, SequenceModulator):
+        fitting = ["follow", "lead", "command"]
+    else:
+        fitting = ["command"]
+    if mode is not None and mode not in fitting:
+        raise RigError(
+            f"The mode {mode!r} does not fit these devices. Choose from: {', '.join(fitting)} "
+            "(lead and follow need a DMD and the board; direct needs the board alone)."
+        )
+    return mode or fitting[0]
+
+
+class DeviceRig(Rig):
+    """Owns its devices, and closes them however the program ends.
+
+    `mode` is "command" (show a frame, then ask for a reading), "lead" (the board triggers the
+    DMD), "follow" (the DMD triggers the board) or "direct" (the board drives a display, and there
+    is no `modulator`).
+    """
+
+    def __init__(
+        self, modulator: Modulator | None, detector: Detector, mode: str | None = None
+    ) -> None:
+        with ExitStack() as stack:
+            stack.enter_context(termination_as_interrupt())
+            stack.callback(detector.close)
+            if modulator is not None:
+                stack.callback(modulator.close)
+            self.mode = choose_mode(mode, type(modulator) if modulator else None, type(detector))
+            self._modulator, self._detector = modulator, detector
+            self._cleanup = stack.pop_all()
+        atexit.register(self.close)
+        self._closed = False
+        self.channels, self.wavelengths = detector.channels, detector.wavelengths
+        if self.mode == "direct":
+            self.default_shape = cast(Board, detector).default_shape
+        self._paced_size = _FIRST_BATCH
+        self._fixed_size: int | None = None
+        self.delay = modulator.delay if modulator and self.mode == "command" else None
+
+    @property
+    def batch_size(self) -> int:
+        """Follows the rig's pace, so that a batch takes a few seconds, unless it has been set."""
+        return self._fixed_size or self._paced_size
+
+    @batch_size.setter
+    def batch_size(self, masks: int) -> None:
+        self._fixed_size = masks
+
+    def settings(self) -> dict[str, Any]:
+        # Not the measured delay, which differs a little each time and would forbid resuming.
+        return {
+            "kind": "bench",
+            "mode": self.mode,
+            "modulator": self._modulator.settings() if self._modulator else None,
+            "detector": self._detector.settings(),
+        }
+
+    def measure(self, batch: Batch) -> Readings:
+        if self._closed:
+            raise RigError("The rig is closed. Open it again.")
+        packed = batch.packed()
+        if self._modulator and self.mode == "command" and self.delay is None:
+            self.delay = measure_delay(self._modulator, self._detector, batch.shape)
+        started = time.perf_counter()
+        if self.mode == "direct":
+            board = cast(Board, self._detector)
+            parts = [self._in_step(lambda: board.direct(packed, batch.shape, batch.paired))]
+        elif self.mode == "command":
+            parts = self._in_step(lambda: self._show_each(packed, batch))
+        else:
+            capacity = cast(SequenceModulator, self._modulator).capacity
+            parts = [self._play(frames) for frames in _frames(packed, batch, capacity)]
+        self._set_pace(batch.count, time.perf_counter() - started)
+        return Readings(
+            np.concatenate([part.values for part in parts]),
+            np.concatenate([part.clipped for part in parts]),
+        )
+
+    def close(self) -> None:
+        self._closed = True
+        atexit.unregister(self.close)
+        self._cleanup.close()
+
+    def _show_each(self, packed: np.ndarray, batch: Batch) -> list[Readings]:
+        readings = []
+        for (frame,) in _frames(packed, batch, 1):
+            cast(Modulator, self._modulator).show(frame)
+            if self.delay:
+                time.sleep(self.delay)
+            readings.append(self._in_step(self._detector.read))
+        self._detector.confirm()
+        return readings
+
+    def _play(self, frames: np.ndarray) -> Readings:
+        dmd, board = cast(SequenceModulator, self._modulator), cast(Board, self._detector)
+        dmd.load(frames, triggered=self.mode == "lead")
+        timing = {"period": dmd.period, "exposure": dmd.exposure}
+
+        def play_once() -> Readings:
+            try:
+                if self.mode == "lead":
+                    dmd.start()
+                    readings = board.lead(len(frames), **timing)
+                else:
+                    readings = board.follow(len(frames), dmd.start, **timing)
+            except StepLost:
+                dmd.stop()  # A fault that it reports explains the loss, and ends the run.
+                raise
+            except BaseException:
+                with suppress(RigError):
+                    dmd.stop()
+                raise
+            dmd.stop()
+            return readings
+
+        return self._in_step(play_once)
+
+    def _in_step(self, take: Callable[[], _Taken]) -> _Taken:
+        """The readings of the first attempt that keeps step. Nothing is kept from the others."""
+        for _ in range(ATTEMPTS - 1):
+            try:
+                return take()
+            except StepLost:
+                self.retakes += 1
+        try:
+            return take()
+        except StepLost as error:
+            raise RigError(f"The rig lost step {ATTEMPTS} times in a row. {error}") from error
+
+    def _set_pace(self, masks: int, seconds: float) -> None:
+        fitting = int(masks * _BATCH_SECONDS / max(seconds, 1e-6))
+        if masks >= self._paced_size or seconds > _BATCH_SECONDS:  # A short batch says little.
+            self._paced_size = max(1, min(fitting, _FASTEST_GROWTH * masks, _LARGEST_BATCH))
+
+
+def _frames(packed: np.ndarray, batch: Batch, most: int) -> Iterator[np.ndarray]:
+    """The batch's frames in order, as bool arrays (count, height, width) of at most `most`."""
+    height, width = batch.shape
+    per_mask = 2 if batch.paired else 1
+    total = len(packed) * per_mask
+    step = max(1, min(most, _PIXELS_AT_ONCE // (height * width)))
+    for first in range(0, total, step):
+        masks, complement = np.divmod(np.arange(first, min(first + step, total)), per_mask)
+        rows = packed[masks]
+        rows[complement == 1] ^= 0xFF
+        yield np.unpackbits(rows, axis=1, count=height * width).view(bool).reshape(-1, *batch.shape)

@@ -1,0 +1,1 @@
+"""What shows the frames: DMDs and screens."""

@@ -1,0 +1,128 @@
+"""Any projector or DMD that the computer sees as a screen, through pygame-ce."""
+
+import io
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from typing import Any
+
+import numpy as np
+
+from hardware.devices import Modulator
+from hardware.modulators.layout import Layout
+from hardware.rig import RigError
+from hardware.support.requirements import import_extra, require_whole
+
+_SDL_HINTS = {
+    "SDL_VIDEO_MINIMIZE_ON_FOCUS_LOSS": "0",  # the user goes on working on the other screen
+    "SDL_WINDOWS_DPI_AWARENESS": "permonitorv2",  # real pixels, whatever the desktop's scaling
+    "SDL_NO_SIGNAL_HANDLERS": "1",
+}
+_LONGEST_DELAY_MS = 10_000
+
+
+class Screen(Modulator):
+    """A full-screen window on screen number `display`, from 0; by default the last one.
+
+    `delay_ms` is the time from sending a frame until its light is steady. None: measure it.
+    """
+
+    def __init__(
+        self,
+        layout: Layout | None = None,
+        display: int | None = None,
+        delay_ms: float | None = None,
+    ) -> None:
+        if delay_ms is not None and not 0 <= delay_ms <= _LONGEST_DELAY_MS:
+            raise RigError(
+                f"delay_ms is {delay_ms!r}. Use 0 to {_LONGEST_DELAY_MS}, "
+                "or leave it out to have it measured."
+            )
+        self.delay = None if delay_ms is None else delay_ms / 1000
+        self._layout = layout or Layout()
+        for name, value in _SDL_HINTS.items():
+            os.environ.setdefault(name, value)
+        with redirect_stdout(io.StringIO()):  # pygame greets on stdout
+            self._pygame = import_extra("pygame", "screen")
+        self._window: Any = None
+        try:
+            with self._reporting():
+                self._open(display)
+        except BaseException:
+            self.close()
+            self._pygame.display.quit()
+            raise
+
+    def settings(self) -> dict[str, Any]:
+        # Neither the screen's number nor its delay: they may change on replugging.
+        return {"type": "screen", "pixels": list(self._shape[::-1])} | self._layout.settings()
+
+    def show(self, frame: np.ndarray) -> None:
+        pygame = self._pygame
+        pixels = self._layout.render(frame.astype(np.uint8), self._shape)
+        with self._reporting():
+            self._check_window()
+            picture = pygame.image.frombuffer(pixels.tobytes(), self._shape[::-1], "P")
+            picture.set_palette([(0, 0, 0), (255, 255, 255)])
+            self._window.blit(picture, (0, 0))
+            pygame.display.flip()
+
+    def close(self) -> None:
+        if self._window is None:
+            return
+        with suppress(self._pygame.error):  # a screen that has gone shows nothing
+            self._darken()
+        self._window = None
+        self._pygame.display.quit()
+
+    def _open(self, display: int | None) -> None:
+        pygame = self._pygame
+        pygame.display.init()
+        driver = pygame.display.get_driver()
+        if driver in ("dummy", "offscreen") and os.environ.get("SDL_VIDEODRIVER") != driver:
+            raise RigError("There is no desktop to show frames on. Run this on the rig's desktop.")
+        sizes = pygame.display.get_desktop_sizes()
+        display = len(sizes) - 1 if display is None else display
+        require_whole("display", display, 0, len(sizes) - 1)
+        size = sizes[display]
+        self._shape = (size[1], size[0])
+        self._layout.area(self._shape)
+        try:  # pygame offers vsync only with SCALED, which at the desktop's size scales nothing
+            flags = pygame.FULLSCREEN | pygame.SCALED
+            with warnings.catch_warnings(action="ignore"):  # of a slow renderer, which will do
+                self._window = pygame.display.set_mode(size, flags, display=display, vsync=1)
+        except pygame.error:
+            self._window = pygame.display.set_mode(size, pygame.FULLSCREEN, display=display)
+        if pygame.display.get_window_size() != size:
+            raise RigError(
+                f"The window does not fill screen {display}, so frames would be rescaled. "
+                "Set that screen to its native resolution, or choose another display."
+            )
+        pygame.display.set_caption("Single-pixel camera")
+        pygame.mouse.set_visible(False)
+        pygame.event.clear()
+        self._darken()
+
+    def _darken(self) -> None:
+        self._window.fill((0, 0, 0))
+        self._pygame.display.flip()
+
+    def _check_window(self) -> None:
+        """Take the window's events, or the desktop would declare it hung and grey it out."""
+        pygame = self._pygame
+        for event in pygame.event.get():
+            escape = event.type == pygame.KEYDOWN and event.key == pygame.K_ESCAPE
+            if escape or event.type in (pygame.QUIT, pygame.WINDOWMINIMIZED):
+                raise RigError(
+                    "The window with the frames was closed or minimised. Leave it up during a run."
+                )
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except self._pygame.error as error:
+            raise RigError(
+                f"The screen failed ({error}). Check that it is connected and extends the desktop."
+            ) from error

@@ -1,0 +1,1 @@
+"""What the drivers share: ports, checks of settings, signals and text."""

@@ -1,0 +1,67 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from hardware import RigError
+from hardware.modulators.layout import Layout
+from hardware.modulators.screen import Screen
+from tests.hardware.fakes.screen import FakeScreen
+
+FRAMES = np.random.default_rng(0).random((3, 6, 10)) < 0.5
+
+
+@pytest.fixture
+def fake(monkeypatch):
+    return FakeScreen(monkeypatch)
+
+
+def test_pixels_are_exact_between_a_dark_start_and_end(fake):
+    layout = Layout((11, 20, 601, 500), flip_y=True, rotate=90)
+    screen = Screen(layout)
+    for frame in FRAMES:
+        screen.show(frame)
+    screen.close()
+    screen.close()
+    first, *frames, last = fake.shown
+    assert np.array_equal(frames, layout.render(FRAMES, fake.shape))
+    assert not (first.any() or last.any() or fake.is_open)
+    assert screen.delay is None
+
+
+def test_escape_stops_the_run(fake):
+    import pygame
+
+    screen = Screen(delay_ms=40)
+    pygame.event.post(pygame.event.Event(pygame.KEYDOWN, key=pygame.K_ESCAPE))
+    with pytest.raises(RigError, match="closed"):
+        screen.show(FRAMES[0])
+    screen.close()
+    assert screen.delay == 0.04
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"display": 1}, "display is 1"),
+        ({"delay_ms": float("nan")}, "delay_ms is nan"),
+        ({"layout": Layout((0, 0, 5000, 8))}, "outside"),
+    ],
+)
+def test_a_failed_open_leaves_no_window(fake, keys, words):
+    with pytest.raises(RigError, match=words):
+        Screen(**keys)
+    assert not fake.is_open
+
+
+def test_nothing_is_printed():
+    environment = os.environ | {"SDL_VIDEODRIVER": "dummy"}
+    environment.pop("PYGAME_HIDE_SUPPORT_PROMPT", None)
+    command = [
+        sys.executable,
+        "-c",
+        "from hardware.modulators.screen import Screen; Screen().close()",
+    ]
+    assert subprocess.run(command, env=environment, capture_output=True, check=True).stdout == b""
