@@ -31,7 +31,7 @@ MODULATORS = {
     "screen": "hardware.modulators.screen:Screen",
 }
 DETECTORS = {
-    "board": "hardware.board:Board",
+    "board": "hardware.board.driver:Board",
     "line": "hardware.detectors.line:LineDetector",
 }
 

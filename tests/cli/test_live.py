@@ -51,7 +51,9 @@ class Terminal:
         """All that stays, with what has scrolled away."""
         lines, row, column = [""], 0, 0
         codes = r"\x1b\[([0-9;]*)([mAKJ])|(.)"
-        for number, code, letter in re.findall(codes, self.data.decode(errors="ignore"), re.DOTALL):
+        # A read may end in the middle of a code, whose rest is still on its way.
+        text = re.sub(r"\x1b(\[[0-9;]*)?\Z", "", self.data.decode(errors="ignore"))
+        for number, code, letter in re.findall(codes, text, re.DOTALL):
             assert letter != "\x1b", "an unknown code"
             if code == "A":
                 row -= int(number)
