@@ -13,6 +13,8 @@ from PIL import Image
 
 import camera
 import hardware
+from benchmarks.targets import targets
+from camera.output.quality import psnr
 from hardware.simulator.scenes import load_scene
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -47,6 +49,24 @@ def load_pictures(options: argparse.Namespace) -> dict[str, np.ndarray]:
             if options.all or file.size == (256, 256):
                 pictures[path.name] = np.asarray(file.convert("L")) / 255
     return pictures
+
+
+def scene_sets(options: argparse.Namespace, size: int = 256) -> dict[str, dict[str, np.ndarray]]:
+    """The photographs as they are, and beside them the test targets at `size`."""
+    return {"photographs": load_pictures(options), "targets": targets(size)}
+
+
+def shrunk(pictures: dict[str, np.ndarray], size: int) -> dict[str, np.ndarray]:
+    images = {name: Image.fromarray(each.astype(np.float32)) for name, each in pictures.items()}
+    return {
+        name: np.asarray(image.resize((size, size), Image.Resampling.BOX), np.float64)
+        for name, image in images.items()
+    }
+
+
+def capped_psnr(picture: np.ndarray, scene: np.ndarray, cap: float = 50) -> float:
+    """A target can come out exactly, and would then swamp a mean."""
+    return min(cap, psnr(picture, scene))
 
 
 def _picture_paths(folder: Path) -> list[Path]:

@@ -13,7 +13,6 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
-from dataclasses import replace
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -22,6 +21,8 @@ from camera.base.cores import child_environment
 from camera.errors import CameraError
 from camera.patterns import StoredPatterns, restore_patterns
 from camera.recording import Recording
+from camera.recording.model import picture_of
+from camera.recording.storage import Chunk
 
 _NICENESS = 10  # At the lowest priority, a busy computer would show no picture at all.
 
@@ -31,6 +32,7 @@ class Look(NamedTuple):
 
     png: bytes
     estimated_psnr: float | None
+    estimate_is_bound: bool
 
 
 def masks_in_view(done: int, per_picture: int) -> range:
@@ -40,10 +42,9 @@ def masks_in_view(done: int, per_picture: int) -> range:
 
 
 def in_view(recording: Recording) -> Recording:
-    masks = masks_in_view(recording.measured, recording.patterns.count)
-    part = slice(masks.start * recording.frames_per_mask, masks.stop * recording.frames_per_mask)
-    readings, clipped = recording.readings[part], recording.clipped[part]
-    return replace(recording, readings=readings, clipped=clipped, repeats=1, times=())
+    count = recording.patterns.count
+    masks = masks_in_view(recording.measured, count)
+    return picture_of(recording, masks.start // count)
 
 
 def signal_level(readings: np.ndarray, clipped: np.ndarray) -> tuple[float, float]:
@@ -68,7 +69,7 @@ def look_at(recording: Recording) -> Look | None:
     )
     png = io.BytesIO()
     Image.fromarray(picture).save(png, "PNG")
-    return Look(png.getvalue(), result.estimated_psnr)
+    return Look(png.getvalue(), result.estimated_psnr, result.estimate_is_bound)
 
 
 class Previewer:
@@ -101,10 +102,13 @@ class Previewer:
         facts = {
             "patterns": patterns.describe(),
             "recording": {name: getattr(recording, name) for name in kept},
+            "probed": [chunk.first_frame for chunk in recording.probes],
         }
+        arrays = [recording.readings, recording.clipped]
+        arrays += [array for part in recording.probes for array in (part.readings, part.clipped)]
         rows = [patterns.rows] if isinstance(patterns, StoredPatterns) else []
         try:
-            _send(self._process.stdin, facts, [recording.readings, recording.clipped, *rows])
+            _send(self._process.stdin, facts, arrays + rows)
             answer, arrays = _receive(self._process.stdout)
         except (OSError, EOFError):
             raise RuntimeError("its process has ended") from None
@@ -112,7 +116,7 @@ class Previewer:
             raise RuntimeError(answer["error"])
         if not arrays:
             return None, answer["seconds"]
-        look = Look(arrays[0].tobytes(), answer["estimated_psnr"])
+        look = Look(arrays[0].tobytes(), *answer["estimate"])
         return look, answer["seconds"]
 
     def kill(self) -> None:
@@ -151,15 +155,18 @@ def _serve(requests: IO[bytes], answers: IO[bytes]) -> None:
     description = patterns = None
     while True:
         facts, (readings, clipped, *rows) = _receive(requests)
+        probes = tuple(Chunk(at, rows.pop(0), rows.pop(0), None, None) for at in facts["probed"])
         started = time.process_time()
         if patterns is None or facts["patterns"] != description:
             description = facts["patterns"]
             patterns = restore_patterns(description, *rows)
-        recording = Recording(patterns, readings=readings, clipped=clipped, **facts["recording"])
+        recording = Recording(
+            patterns, readings=readings, clipped=clipped, probes=probes, **facts["recording"]
+        )
         look = look_at(recording)
         answer: dict[str, Any] = {"seconds": time.process_time() - started}
         if look:
-            answer["estimated_psnr"] = look.estimated_psnr
+            answer["estimate"] = look[1:]
         _send(answers, answer, [np.frombuffer(look.png, np.uint8)] if look else [])
 
 

@@ -3,8 +3,9 @@
 import json
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import replace
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,9 @@ from camera.acquisition.monitoring import Monitor, warn_of_change
 from camera.acquisition.stopping import Target
 from camera.errors import CameraError, check_choice
 from camera.patterns import Patterns, make_patterns
+from camera.patterns.probes import FEWEST_PROBES, MOST_PROBES, probe_masks, usual_probes
 from camera.recording import storage
-from camera.recording.model import Recording, encode_settings, extend, load
+from camera.recording.model import Recording, encode_settings, extend, header_of, load
 from hardware.rig import Batch, Readings, Rig, RigError
 
 _MASKS_TO_COMPARE = 16
@@ -31,6 +33,7 @@ def acquire(
     scheme: str | None = None,
     repeats: int | None = None,
     until: float | None = None,
+    probes: int | None = None,
     notes: str = "",
     resume: bool = False,
     force: bool = False,
@@ -44,7 +47,11 @@ def acquire(
     the same masks, or more `repeats`, extend it.
 
     `repeats` records a series of so many pictures. `until` ends the run once the picture's
-    estimated PSNR reaches that many dB; the patterns are then the most to show.
+    estimated PSNR reaches that many dB; the patterns are then the most to show. The
+    recording keeps that target for `resume`.
+
+    `probes` random masks, for each picture, are shown first and stored apart. They measure the
+    picture's error. By default ordered and multilevel masks get up to 128, and others none.
 
     `patterns` defaults to random masks at the rig's own size, and `scheme` to "pairs"; the other
     is "single". `progress(done, total)` counts masks, at the start and after each batch.
@@ -58,6 +65,7 @@ def acquire(
         scheme=scheme,
         repeats=repeats,
         until=until,
+        probes=probes,
         notes=notes,
         resume=resume,
         force=force,
@@ -80,6 +88,7 @@ class Run:
         scheme: str | None = None,
         repeats: int | None = None,
         until: float | None = None,
+        probes: int | None = None,
         notes: str = "",
         resume: bool = False,
         force: bool = False,
@@ -110,9 +119,15 @@ class Run:
             if notes and f"\n{notes}\n" not in f"\n{plan.notes}\n":
                 plan = replace(plan, notes=f"{plan.notes}\n{notes}".lstrip("\n"))
 
+            if until is None and plan.planned == earlier.planned and not earlier.complete:
+                until = earlier.target
+
+        if until is not None or not plan.complete:
+            plan = replace(plan, target=None if until is None else float(until))
         self.plan = plan  # with the readings that it had at the start
         self.done = plan.measured
-        self.target = None if until is None else Target(until, plan)
+        self.target = None if until is None else Target(plan)
+        self._probes = _probe_count(plan, probes, is_new=earlier is None)
         self._rig, self._earlier, self._force = rig, earlier, force
         self._chunks: list[storage.Chunk] = []
 
@@ -124,42 +139,97 @@ class Run:
         return extend(self.plan, self._chunks[:])
 
     def measure(self, progress: Callable[[int, int], None]) -> Recording:
-        file, target = self.plan.path, self.target
+        target, count = self.target, self.plan.patterns.count
         progress(self.done, self.plan.planned)
-        with ExitStack() as stack:
-            writer, in_file = None, (self._earlier or self.plan).planned
-            if file and self._earlier:
-                writer = stack.enter_context(closing(storage.Writer(file)))
-                if self.plan.notes != self._earlier.notes:
-                    writer.set_notes(self.plan.notes)
-
+        with closing(_File(self.plan.path, self._earlier, self._force)) as file:
+            if self._earlier:  # An extension waits for its first mask: the target may be met.
+                file.describe(replace(self._earlier, notes=self.plan.notes))
             session = _Session(self._rig, self.plan)
             while True:
-                stop = target.next_look if target else self.plan.planned
-                if writer and stop > in_file:  # no sooner: the target may be met already
-                    _replan(writer, self.plan)
-                    in_file = self.plan.planned
+                picture = min(self.done // count, self.plan.repeats - 1)
+                stop = target.next_look if target else (picture + 1) * count
+                if self._probes and not any(p.first_frame == picture for p in self.plan.probes):
+                    probes = _take_probes(self._rig, self.plan, self._probes, picture)
+                    file.add_probes(probes)
+                    self.plan = replace(self.plan, probes=(*self.plan.probes, probes))
+                if stop > self.done:
+                    file.describe(self.plan)
                 for chunk in session.measure(self.done, stop):
-                    if writer:
-                        writer.append(chunk)
-                    elif file:
-                        extend(self.plan, [chunk]).save(file, self._force)
-                        writer = stack.enter_context(closing(storage.Writer(file)))
+                    file.append(self.plan, chunk)
                     self._chunks.append(chunk)
                     frames = chunk.first_frame + len(chunk.readings)
                     self.done = frames // self.plan.frames_per_mask
                     progress(self.done, self.plan.planned)
                 if target and target.judge(self.so_far()):
                     self.plan = replace(self.plan, patterns=self.plan.patterns.first(self.done))
-                    if writer and self.done != in_file:
-                        _replan(writer, self.plan)
+                    file.describe(self.plan)
                 if self.done == self.plan.planned:
                     return self.so_far()
 
 
-def _replan(writer: storage.Writer, recording: Recording) -> None:
-    patterns = recording.patterns
-    writer.set_plan(json.dumps(patterns.describe()), patterns.fingerprint(), recording.repeats)
+class _File:
+    """The run's recording on the disk, if it has one. A new one is made with its first chunk."""
+
+    def __init__(self, path: Path | None, earlier: Recording | None, force: bool) -> None:
+        self._path, self._force = path, force
+        self._writer = storage.Writer(path) if path and earlier else None
+        self._described = earlier
+
+    def describe(self, plan: Recording) -> None:
+        def facts(run: Recording | None) -> object:
+            return run and (run.notes, run.target, run.repeats, run.patterns.count)
+
+        if self._writer and facts(plan) != facts(self._described):
+            self._writer.set_header(header_of(plan))
+            self._described = plan
+
+    def add_probes(self, probes: storage.Chunk) -> None:
+        if self._writer:
+            self._writer.add_probes(probes)
+
+    def append(self, plan: Recording, chunk: storage.Chunk) -> None:
+        if self._writer:
+            self._writer.append(chunk)
+        elif self._path:
+            extend(plan, [chunk]).save(self._path, self._force)
+            self._writer, self._described = storage.Writer(self._path), plan
+
+    def close(self) -> None:
+        if self._writer:
+            self._writer.close()
+
+
+def _probe_count(plan: Recording, asked: int | None, is_new: bool) -> int:
+    """For each picture. A run that began without probes gets them only if it needs them."""
+    usual = usual_probes(plan.patterns, plan.repeats)
+    if asked is None:
+        if plan.probes:
+            return len(plan.probes[-1].clipped) // 2
+        return usual if is_new or plan.target else 0
+    if not isinstance(asked, Integral) or not 0 <= asked <= MOST_PROBES:
+        raise CameraError(f"The number of probes must be from 0 to {MOST_PROBES:,}, not {asked}.")
+    if asked and plan.patterns.local:
+        raise CameraError("Probes light half of the field, and do not suit a scan. Leave them out.")
+    if plan.probes and 2 * asked != len(plan.probes[-1].clipped):
+        raise CameraError("The recording has its probes already. Leave out --probes.")
+    if plan.target and usual and asked < FEWEST_PROBES:
+        raise CameraError(
+            f"These masks need at least {FEWEST_PROBES} probes to know when to stop. "
+            "Leave out --probes or --until."
+        )
+    return int(asked)
+
+
+def _take_probes(rig: Rig, plan: Recording, count: int, picture: int) -> storage.Chunk:
+    """Always in pairs: the differences have no baseline, and the sums show the noise."""
+    masks = probe_masks(plan.patterns.shape, count, picture)
+    run = MaskBatch(masks, 0, count, True, Products(masks))
+    started = time.time()
+    parts = batches(rig, run, picture * count, (picture + 1) * count)
+    taken = [take_readings(rig, batch) for batch in parts]
+    values = np.concatenate([each.values for each in taken])
+    clipped = np.concatenate([each.clipped for each in taken])
+    return storage.Chunk(picture, values, clipped, started, time.time())
 
 
 def _extended(recording: Recording, patterns: Patterns | None, repeats: int | None) -> Recording:

@@ -49,13 +49,12 @@ def check_can_stop(patterns: Patterns, repeats: int) -> None:
 
 
 class Target:
-    """Looks at the picture at growing counts of masks, until its estimated PSNR is `decibels`."""
+    """Looks at the picture at growing counts of masks, until its estimated PSNR is its `target`."""
 
-    def __init__(self, decibels: float, recording: Recording) -> None:
-        if not 0 < decibels < 200:
-            raise CameraError(f"The target must be a PSNR in dB, such as 30, not {decibels:g}.")
+    def __init__(self, recording: Recording) -> None:
+        assert recording.target is not None
         check_can_stop(recording.patterns, recording.repeats)
-        self.decibels = decibels
+        self.decibels = recording.target
         self.estimate: float | None = None  # at the last look
         self._warned_of_noise = False
         begun = math.ceil(len(recording.readings) / recording.frames_per_mask)
@@ -74,7 +73,7 @@ class Target:
             result = preview(recording)
         except CameraError:  # no usable measurement yet, which the run itself warns of
             result = None
-        self.estimate = result.estimated_psnr if result else None
+        self.estimate = result.estimated_psnr if result and not result.estimate_is_bound else None
         count, pixels = recording.measured, recording.patterns.pixels
         # Pair sums show the noise from the start. Single readings do only once the fit is good.
         has_pairs, is_late = recording.scheme == "pairs", 2 * count >= pixels

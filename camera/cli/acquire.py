@@ -13,7 +13,7 @@ from camera.cli import console, options
 from camera.cli.outputs import check_outputs
 from camera.cli.summaries import run_rows
 from camera.errors import CameraError
-from camera.output.facts import Facts, run_facts
+from camera.output.facts import Facts, estimate_text, run_facts
 
 if TYPE_CHECKING:
     from camera.acquisition import Run
@@ -57,6 +57,7 @@ def run(
     count: options.Count = None,
     until: Until = None,
     repeat: options.Repeat = None,
+    probes: options.Probes = None,
     seed: options.Seed = None,
     scheme: options.Scheme = None,
     noise: options.Noise = None,
@@ -86,11 +87,10 @@ def run(
     earlier = load(output) if resume else None
     if earlier and decibels is not None:
         check_can_stop(earlier.patterns, max(earlier.repeats, repeat or 1))
-    # The recording holds no target, and holds an extension only once that has begun.
-    again = "" if decibels is None else f" --until {decibels:g}dB"
-    if earlier:
-        more = {"ratio": ratio, "count": count, "repeat": repeat}
-        again += "".join(f" --{name} {value}" for name, value in more.items() if value is not None)
+    again = ""
+    if earlier:  # The recording holds an extension only once that has begun.
+        more = {"until": decibels, "ratio": ratio, "count": count, "repeat": repeat}
+        again = "".join(f" --{name} {value}" for name, value in more.items() if value is not None)
     is_unbounded = ratio is None and count is None and (earlier is None or earlier.complete)
     if decibels is not None and is_unbounded:
         ratio = 1
@@ -114,6 +114,7 @@ def run(
             scheme=scheme,
             repeats=repeat,
             until=decibels,
+            probes=probes,
             notes=notes,
             resume=resume,
             force=force,
@@ -129,9 +130,10 @@ def run(
 
     target, look = started.target, view.look if view else None
     facts = run_facts(recording) | {
-        "target": decibels,
+        "target": target.decibels if target else None,
         "reached": target.is_reached if target else None,
         "estimated_psnr": target.estimate if target else look.estimated_psnr if look else None,
+        "estimate_is_bound": bool(look and look.estimate_is_bound and not target),
         "preview": preview if view and view.is_written else None,
     }
     console.finish(facts, run_rows(facts) | _quality_rows(facts), as_json)
@@ -160,7 +162,7 @@ def _quality_rows(facts: Facts) -> Facts:
     verdict = "reached" if facts["reached"] else "not reached"
     return {
         "Target": None if target is None else f"{target:g} dB, {verdict}",
-        "Estimated PSNR": None if estimate is None else f"{estimate:.1f} dB",
+        "Estimated PSNR": estimate_text(estimate, facts["estimate_is_bound"]),
         "Preview": facts["preview"],
     }
 

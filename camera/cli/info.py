@@ -20,6 +20,7 @@ def run(path: options.RecordingFile, as_json: options.Json = False) -> None:
         "seed": recording.patterns.describe().get("seed"),
         "fingerprint": recording.patterns.fingerprint(),
         "rig": recording.rig,
+        "target": recording.target,
         "notes": recording.notes,
         "created": recording.created,
         "measuring_seconds": recording.seconds,
@@ -32,6 +33,7 @@ def run(path: options.RecordingFile, as_json: options.Json = False) -> None:
     rows = run_rows(facts) | {
         "State": "complete" if recording.complete else "unfinished; see spc acquire --resume",
         "Readings": f"{span}, {facts['missing']} missing, {facts['clipped']} clipped",
+        "Target": None if recording.target is None else f"{recording.target:g} dB",
         "Seed": facts["seed"],
         "Rig": json.dumps(recording.rig, ensure_ascii=False),
         "Created": recording.created,

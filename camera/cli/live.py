@@ -25,6 +25,7 @@ from camera.base.files import replacing
 from camera.cli import console
 from camera.cli.characters import Canvas, as_characters
 from camera.cli.terminal import Terminal
+from camera.output.facts import estimate_text
 
 _LEAST_REST_SECONDS = 0.5
 _REST_PER_WORK = 3  # so the pictures take at most a quarter of a core
@@ -141,7 +142,8 @@ class LiveView:
     def _quality(self, look: Look | None) -> str:
         target = self._run.target
         estimate = look.estimated_psnr if look else target.estimate if target else None
-        text = "No estimate yet" if estimate is None else f"Estimated PSNR {estimate:.1f} dB"
+        figure = estimate_text(estimate, bool(look and look.estimate_is_bound))
+        text = f"Estimated PSNR {figure}" if figure else "No estimate yet"
         if target:
             text += f" (target {target.decibels:g})"
         if latest := self._run.latest:

@@ -75,6 +75,15 @@ Color = Annotated[
 Repeat = Annotated[
     int | None, Option("--repeat", metavar="COUNT", help="Record a series of COUNT pictures.")
 ]
+Probes = Annotated[
+    int | None,
+    Option(
+        "--probes",
+        metavar="COUNT",
+        help="Also show COUNT random masks, which only measure the picture's error. By default up "
+        "to 128 with ordered or multilevel masks, and none with others.",
+    ),
+]
 
 PICTURE_HELP = "The picture: .png to look at; .npy, .tif or .hdr (ENVI) for float32 values."
 Method = Annotated[str, Option("--method", metavar="NAME", help=f"One of: {METHOD_NAMES}.")]
@@ -116,6 +125,10 @@ Sparsity = Annotated[
         metavar="COUNT",
         help="For omp, cosamp and irls: the number of non-zero coefficients, if you know it.",
     ),
+]
+NoRepairs = Annotated[
+    bool,
+    Option("--no-repairs", help="Take the readings as they are: remove no spike, drift or wander."),
 ]
 Independent = Annotated[
     bool,

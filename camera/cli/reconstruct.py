@@ -40,6 +40,7 @@ def run(
     sparsity: options.Sparsity = None,
     non_negative: options.NonNegative = None,
     independent: options.Independent = False,
+    no_repairs: options.NoRepairs = False,
     white_balance: options.WhiteBalance = None,
     report: options.Report = None,
     kind: Annotated[
@@ -65,6 +66,7 @@ def run(
         "sparsity": sparsity,
         "non_negative": non_negative,
         "independent": independent,
+        "repairs": not no_repairs,
     }
     paths, out = expand(paths), Path(output)
     if is_bulk(paths, output):

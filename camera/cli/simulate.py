@@ -37,6 +37,7 @@ def run(
     noise: options.Noise = None,
     color: options.Color = False,
     repeat: options.Repeat = None,
+    probes: options.Probes = None,
     method: options.Method = "wavelet",
     weight: options.Weight = None,
     basis: options.Basis = None,
@@ -44,6 +45,7 @@ def run(
     sparsity: options.Sparsity = None,
     non_negative: options.NonNegative = None,
     independent: options.Independent = False,
+    no_repairs: options.NoRepairs = False,
     white_balance: options.WhiteBalance = None,
     report: options.Report = None,
     save: Annotated[
@@ -82,6 +84,7 @@ def run(
         "sparsity": sparsity,
         "non_negative": non_negative,
         "independent": independent,
+        "repairs": not no_repairs,
     }
     repeats = 1 if repeat is None else repeat
     with SimulatedRig(image or None, noise or "ideal", seed or 0, color) as rig:
@@ -100,7 +103,15 @@ def run(
         if repeat is None:
             warn_of_unplayed_pictures(rig)
         recording = record(
-            rig, rig_name, masks, save, scheme=scheme, repeats=repeats, notes=notes, force=force
+            rig,
+            rig_name,
+            masks,
+            save,
+            scheme=scheme,
+            repeats=repeats,
+            probes=probes,
+            notes=notes,
+            force=force,
         )
         scenes = [rig.scene(masks.shape, picture) for picture in range(repeats)]
     truth = np.stack(scenes) if repeats > 1 else scenes[0]

@@ -1,6 +1,6 @@
 """The facts of recordings and results as rows for a person."""
 
-from camera.output.facts import Facts
+from camera.output.facts import Facts, estimate_text
 
 
 def run_rows(facts: Facts) -> Facts:
@@ -20,6 +20,9 @@ def run_rows(facts: Facts) -> Facts:
         "Pictures": _pictures(facts),
         "Masks": masks,
         "Frames": frames,
+        "Probes": f"{facts['probes']} more masks, to measure the error"
+        if facts["probes"]
+        else None,
     }
 
 
@@ -49,7 +52,8 @@ def result_rows(facts: Facts) -> Facts:
         "Method": f"{method}, {facts['seconds']:.2f} s",
         "Repairs": " ".join(facts["repairs"]),
         "True PSNR": _decibels(facts.get("psnr")),
-        "Estimated PSNR": _decibels(facts["estimated_psnr"]) or "not available",
+        "Estimated PSNR": estimate_text(facts["estimated_psnr"], facts["estimate_is_bound"])
+        or "not available",
         "Picture": facts["output"],
         "Report": facts["report"],
     }

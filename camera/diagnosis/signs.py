@@ -164,7 +164,7 @@ class Disorder:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         count = problem.patterns.count
-        self._signs = 2.0 * (generator.splitmix64(2, 0, count) >> np.uint64(63)) - 1
+        self._signs = generator.signs(2, count)
         down, across = np.indices(problem.shape, sparse=True)
         self._low = (1 / (1 + 30 * (down**2 + across**2) / count)).astype(np.float32)
 

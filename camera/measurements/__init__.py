@@ -4,16 +4,18 @@ import numpy as np
 
 from camera.errors import CameraError
 from camera.measurements.model import Measurements as Measurements
+from camera.measurements.model import robust_deviation
 from camera.measurements.pairs import from_pairs
 from camera.patterns.frames import Frames
 from camera.recording import Recording
 
 
-def measure(recording: Recording, first: int | None = None) -> Measurements:
+def measure(recording: Recording, first: int | None = None, repairs: bool = True) -> Measurements:
     """The measurements of the whole masks recorded so far, or of the first so many.
 
     A frame is (1 + mask) / 2. So the difference of a pair is Φ x, and twice a single reading is
-    Φ x plus a baseline: the scene's sum and twice the detector's offset.
+    Φ x plus a baseline: the scene's sum and twice the detector's offset. Without `repairs`, pair
+    sums mend nothing and the baseline is steady.
     """
     count = recording.measured
     if count == 0:
@@ -36,11 +38,17 @@ def measure(recording: Recording, first: int | None = None) -> Measurements:
         if frames == 2 and patterns.is_scan and count == patterns.pixels > 2 and good.all():
             # The lit frames add up to the scene and N offsets, and a pair to the scene and two.
             values = values - (values.sum() - readings.sum(axis=1).mean()) / (count - 2)
-        return Measurements(Frames(patterns), values, usable, direct=True)  # the lit frames alone
+        # The lit frames alone. Neighbours differ by their noise at least.
+        limit = robust_deviation(np.diff(values[usable])) / np.sqrt(2)
+        return Measurements(Frames(patterns), values, usable, direct=True, noise_limit=limit)
     if recording.scheme == "pairs":
-        return from_pairs(patterns, readings, good)
+        return from_pairs(patterns, readings, good, repairs)
     if recording.scheme == "signed" or not usable.any():
         return Measurements(patterns, values, usable)
     values = 2 * values
     total = float(np.median(values[usable]))
-    return Measurements(patterns, values, usable, bends=(), wanders=True, total_light=total)
+    # Under unknown masks, such as cyclic shifts, a steady trend can be the scene's own.
+    tilts = repairs and (patterns.generated or patterns.noise_like)
+    return Measurements(
+        patterns, values, usable, bends=(), tilts=tilts, wanders=True, total_light=total
+    )

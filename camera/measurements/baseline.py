@@ -6,10 +6,11 @@ import numpy as np
 class Baseline:
     """The least-squares broken line in time through the active measurements.
 
-    It may bend at the rows `bends`, in order. With none it is an offset and a trend.
+    It may bend at the rows `bends`, in order. With none it is an offset and a trend, or just an
+    offset unless it `tilts`.
     """
 
-    def __init__(self, active: np.ndarray, bends: tuple[int, ...]) -> None:
+    def __init__(self, active: np.ndarray, bends: tuple[int, ...], tilts: bool = True) -> None:
         from scipy.linalg import cho_solve_banded, cholesky_banded
 
         pieces = len(bends) + 1
@@ -20,8 +21,9 @@ class Baseline:
         self._left = np.minimum(place.astype(np.intp), pieces - 1)
         self._share = place - self._left
         self._active = active
-        # A slight stiffness bridges pieces with no measurement. Too few of them get a flat line.
-        stiffness = 1e-6 if active.sum() >= 32 else 1e8
+        self._is_flat = not (bends or tilts) or active.sum() < 32
+        self.unknowns = 1 if self._is_flat else self._knots
+        stiffness = 1e-6  # bridges pieces with no measurement
         near, far = (1 - self._share) * active, self._share * active
         bands = np.zeros((2, self._knots))
         bands[1] = self._sums(near * near, far * far)
@@ -38,6 +40,8 @@ class Baseline:
     def fit(self, values: np.ndarray) -> np.ndarray:
         """The baseline at every row, active or not."""
         seen = values * self._active
+        if self._is_flat:
+            return np.full(len(values), seen.sum() / self._active.sum())
         to_right = seen * self._share
         heights = self._solve(self._sums(seen - to_right, to_right))
         return heights[self._left] + np.diff(heights)[self._left] * self._share

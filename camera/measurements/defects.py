@@ -1,6 +1,6 @@
 """Signs of spikes, lamp drift and a wandering baseline, each with the repair that it suggests.
 
-A sign only proposes. Held-out measurements then decide whether the repair is kept.
+A sign only proposes, since a scene can give the same one. `camera.reconstruction.repair` decides.
 """
 
 from collections.abc import Iterator
@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from camera.measurements.baseline import Baseline
-from camera.measurements.model import Measurements, robust_deviation, running_median
+from camera.measurements.model import Measurements, running_median
 
 # How many standard deviations a bend must stand out by, from the most cautious repair down.
 _BEND_LIMITS = (12.0, 7.0, 4.5, 3.0)
+_LEAST_DRIFT = 1e-3  # of the lamp's power: less costs a picture under 60 dB nothing
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Evidence:
     """What a first picture leaves unexplained, scaled to what it would leave on unseen masks."""
     signal: np.ndarray
     """The measurements of that picture."""
+    baseline: np.ndarray
+    """What that picture leaves to the baseline, in detector units."""
     energy: np.ndarray | None
     """The mean square to expect of each mask, up to a factor. None if it is the same for all."""
 
@@ -38,14 +41,12 @@ def without_spikes(
     if data.wanders:
         values = values - running_median(values, data.usable, 15)
     if energy is None:  # sums of many pixels with random signs are normal
-        limit = 5.5 * robust_deviation(values[data.usable])
+        # Not the median, which a scene of a few points can bring to zero.
+        limit = 5.5 * np.quantile(np.abs(values[data.usable]), 0.8) / 1.28
         spiked = np.abs(values) > max(limit, 1e-4 * np.abs(values).max())
     else:  # a picture's spectrum has long tails of its own
         order = np.argsort(energy, kind="stable")
         size = np.abs(values) / typical_sizes(values, data.usable, energy) * data.usable
-        # Spikes strike fine masks as often as coarse ones. A scene's own peaks seldom do.
-        if np.sum(size[order[: len(order) // 2]] > 15) < max(3, len(order) / 2000):
-            return None
         spiked = size > np.where(energy < np.quantile(energy, 0.8), 9, 15)
         spiked[order[-16:]] = size[order[-16:]] > 25
     spiked &= data.usable
@@ -68,11 +69,15 @@ def without_drift(data: Measurements, evidence: Evidence) -> Iterator[Measuremen
     residual, signal = evidence.residual, evidence.signal
     power = np.mean(residual**2)
     lamp = data.lamp
-    if data.wanders and (total := _baseline(data)).min() > 0:
-        lamp = total / total[0]
-    if lamp is not None and np.mean(((lamp - 1) * evidence.detail) ** 2) > 0.02 * power:
+    if data.wanders and evidence.baseline.min() > 0:
+        lamp = evidence.baseline / evidence.baseline[0]
+    if (
+        lamp is not None
+        and np.ptp(lamp) > _LEAST_DRIFT
+        and np.mean(((lamp - 1) * evidence.detail) ** 2) > 0.02 * power
+    ):
         yield divided(data, lamp)
-    if evidence.energy is not None or data.usable.sum() < 200 or not power:
+    if not data.patterns.noise_like or data.usable.sum() < 200 or not power:
         return  # shrinkage grows along an ordered run, and would pass for drift
 
     # Fit residual = signal · (a cubic in time). Its constant term is the shrinkage.
@@ -84,7 +89,7 @@ def without_drift(data: Measurements, evidence: Evidence) -> Iterator[Measuremen
     explained = factors[1:] @ gram[1:, 1:] @ factors[1:] / power
     if explained > max(25, 0.015 * len(signal)):
         course = 1 + curves[:, 1:] @ factors[1:]
-        if course.min() > 0.2:
+        if course.min() > 0.2 and np.ptp(course) > 10 * _LEAST_DRIFT:
             yield divided(data, course / course[0])
 
 
@@ -101,7 +106,7 @@ def divided(data: Measurements, gain: np.ndarray) -> Measurements:
 def _baseline(data: Measurements) -> np.ndarray:
     """Of single readings: the total light and the offset. The all-on frame stands apart from it."""
     rows = data.usable & (np.arange(len(data.values)) > 0)
-    return Baseline(rows, data.bends or ()).fit(np.where(rows, data.values, 0))
+    return Baseline(rows, data.bends or (), data.tilts).fit(np.where(rows, data.values, 0))
 
 
 def with_freer_baseline(data: Measurements, evidence: Evidence) -> Iterator[Measurements]:
@@ -117,9 +122,11 @@ def with_freer_baseline(data: Measurements, evidence: Evidence) -> Iterator[Meas
     if not data.wanders:  # differences cancel stray light, and can have only a steady offset
         leaning = max(abs(np.sign(values).sum()) for values in series)
         if data.bends is None and leaning > 6 * np.sqrt(len(rows)):
-            yield replace(data, bends=())
+            yield replace(data, bends=(), tilts=data.patterns.noise_like)
         return
 
+    if not (data.tilts or data.bends or data.patterns.generated):
+        yield replace(data, tilts=True)
     places, strengths = np.concatenate([_bends(values) for values in series], axis=1)
     if not (data.bends or (strengths > _BEND_LIMITS[-2]).any()):
         return

@@ -18,6 +18,8 @@ class Measurements:
     """False where a reading is missing, clipped or a spike."""
     bends: tuple[int, ...] | None = None
     """The values sit on an unknown line in time that bends at these rows. None: on no line."""
+    tilts: bool = True
+    """Whether that line may slope. If not, it is one unknown offset."""
     wanders: bool = False
     """Whether each value is one reading, so that changes in stray light do not cancel."""
     direct: bool = False
@@ -27,9 +29,13 @@ class Measurements:
     total_light: float = 0.0
     """The sum of the scene if the detector has no offset, for masks that do not measure it."""
     noise_bound: float | None = None
-    """An upper bound on the standard deviation of a value's noise."""
+    """An upper bound on the standard deviation of a value's noise, from pair sums."""
+    noise_limit: float | None = None
+    """Without pair sums: the most noise that other evidence leaves room for."""
     lamp: np.ndarray | None = None
     """The slow course of the total light, 1 at the start, if pair sums show it."""
+    spans: bool = False
+    """Whether the usable masks see every part of any picture."""
     spikes: int = 0
     """How many values were found to be spikes, and were mended or left out."""
     gain: np.ndarray | float = 1.0

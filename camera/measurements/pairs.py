@@ -14,7 +14,9 @@ _FEWEST_PAIRS = 32
 _SPIKE = 6.0  # standard deviations: chance gives one in 500 million
 
 
-def from_pairs(patterns: Patterns, readings: np.ndarray, good: np.ndarray) -> Measurements:
+def from_pairs(
+    patterns: Patterns, readings: np.ndarray, good: np.ndarray, repairs: bool
+) -> Measurements:
     """`readings` and `good` are (count, 2)."""
     values, sums = readings[:, 0] - readings[:, 1], readings[:, 0] + readings[:, 1]
     whole = good[:, 0] & good[:, 1]
@@ -34,7 +36,7 @@ def from_pairs(patterns: Patterns, readings: np.ndarray, good: np.ndarray) -> Me
     odd = np.abs(excess) > limit
     # Neighbours are subtracted to take out drift.
     noise = max(float(np.sqrt(np.mean(np.diff(sums[whole & ~odd]) ** 2) / 2)), rounding)
-    if not _are_spikes(patterns, odd):
+    if not (repairs and _are_spikes(patterns, odd)):
         return Measurements(patterns, values, whole, total_light=course[0], noise_bound=noise)
 
     # The all-on frame is the first to show a detector's curvature, and is too dear to lose.

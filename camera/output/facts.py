@@ -35,6 +35,7 @@ def run_facts(recording: "Recording", masks: int | None = None) -> Facts:
         "planned_pictures": recording.repeats,
         "total_masks": total,
         "total_frames": total * recording.frames_per_mask,
+        "probes": sum(len(chunk.clipped) // 2 for chunk in recording.probes),
         "complete": recording.complete,
         "recording": recording.path,
     }
@@ -42,4 +43,9 @@ def run_facts(recording: "Recording", masks: int | None = None) -> Facts:
 
 def result_facts(result: "Result") -> Facts:
     names = "method weight converged steps seconds noise estimated_rmse estimated_psnr repairs"
-    return {name: getattr(result, name) for name in names.split()}
+    return {name: getattr(result, name) for name in [*names.split(), "estimate_is_bound"]}
+
+
+def estimate_text(decibels: float | None, is_bound: bool) -> str | None:
+    """An estimated PSNR, as it is shown everywhere."""
+    return None if decibels is None else f"{'at most ' * is_bound}{decibels:.1f} dB"

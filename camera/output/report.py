@@ -9,6 +9,7 @@ import numpy as np
 
 from camera.base.files import check_output, replacing
 from camera.output.display import display_range, fit_view
+from camera.output.facts import estimate_text
 from camera.output.pictures import default_balance
 from camera.output.quality import psnr
 
@@ -112,7 +113,9 @@ def _headline(recording: "Recording", result: "Result") -> str:
     if recording.repeats > 1:
         headline = f"A series of {headline}"
     if result.estimated_psnr is not None:
-        headline += f", estimated PSNR {result.estimated_psnr:.1f} dB"
+        headline += (
+            f", estimated PSNR {estimate_text(result.estimated_psnr, result.estimate_is_bound)}"
+        )
     return headline
 
 

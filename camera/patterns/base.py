@@ -26,9 +26,6 @@ class Patterns(ABC):
     orthogonal = False
     """Whether Φ Φᵀ = row_norm² · I, which makes projection onto the data a single product."""
 
-    noise_like = True
-    """Whether masks without `sequencies` are known to give normal values, whatever the scene."""
-
     scattered = False
     """Whether masks with `sequencies` are a random draw, with the unused ones among them."""
 
@@ -71,6 +68,22 @@ class Patterns(ABC):
     def sequencies(self) -> np.ndarray | None:
         """Sign changes (down, across) of each mask, as (count, 2). None if all are like noise."""
         return None
+
+    @property
+    def noise_like(self) -> bool:
+        """Whether any scene gives values that are about normal, and unrelated to their order.
+
+        Only then can a value be too large, or too like its neighbours, to be the scene's.
+        """
+        return self.sequencies is None and not self.local
+
+    @property
+    def even_handed(self) -> bool:
+        """Whether the masks are like noise, and see fine detail as well as coarse.
+
+        Only then does the error on some of them measure the error of the whole picture.
+        """
+        return self.noise_like
 
     @property
     def local(self) -> bool:

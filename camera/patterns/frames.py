@@ -12,6 +12,7 @@ class Frames(Patterns):
     """
 
     binary = False
+    local = True
 
     def __init__(self, patterns: Patterns) -> None:
         super().__init__(patterns.shape, patterns.count, patterns.describe())

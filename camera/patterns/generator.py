@@ -34,3 +34,8 @@ def words(seed: int, stream: int, start: int, count: int) -> np.ndarray:
 def permutation(seed: int, stream: int, length: int) -> np.ndarray:
     """0..length-1 in the order of their words. mix is a bijection, so there are no ties."""
     return np.argsort(words(seed, stream, 0, length)).astype(np.uint32)
+
+
+def signs(state: int, count: int) -> np.ndarray:
+    """Fair ±1 as float64, for trials that must come out the same everywhere."""
+    return 2.0 * (splitmix64(state, 0, count) >> np.uint64(63)) - 1

@@ -14,7 +14,6 @@ class OperatorPatterns(StoredPatterns):
     """The first `count` rows of an operator. They are written out only if a recording is saved."""
 
     binary = False
-    noise_like = False
     local = False
     sequencies = None
 

@@ -7,6 +7,7 @@ import numpy as np
 from camera.errors import CameraError
 from camera.patterns.base import as_floats
 from camera.patterns.bits import PackedPatterns
+from camera.patterns.trial import Trial, try_masks
 
 
 class StoredPatterns(PackedPatterns):
@@ -30,6 +31,18 @@ class StoredPatterns(PackedPatterns):
     def local(self) -> bool:
         lit = (self.forward(np.ones(self.pixels)) + self.pixels) / 2
         return bool(np.median(lit) <= min(16, self.pixels / 16))
+
+    @cached_property
+    def _trial(self) -> Trial:
+        return try_masks(self)
+
+    @property
+    def noise_like(self) -> bool:
+        return super().noise_like and self._trial.noise_like
+
+    @property
+    def even_handed(self) -> bool:
+        return self.noise_like and self._trial.sees_detail
 
     @cached_property
     def sequencies(self) -> np.ndarray | None:

@@ -10,6 +10,7 @@ from typing import Any
 from camera.decoders.bases import make_basis
 from camera.errors import CameraError, check_choice
 from camera.pipeline.channels import recover_channels
+from camera.pipeline.quality import judged
 from camera.pipeline.result import Result as Result
 from camera.pipeline.series import recover_series
 from camera.pipeline.still import Request
@@ -18,10 +19,10 @@ from camera.reconstruction.l1 import solve_l1
 from camera.reconstruction.linear import least_norm
 from camera.reconstruction.loop import Denoiser
 from camera.reconstruction.method import Options, Progress, Solution
+from camera.reconstruction.priors.mixtures import solve_wavelet
 from camera.reconstruction.priors.nonlocal_prior import solve_nonlocal
 from camera.reconstruction.priors.plug_in import solve_with_denoiser
 from camera.reconstruction.priors.tv import solve_tv
-from camera.reconstruction.priors.wavelet import solve_wavelet
 from camera.reconstruction.problem import Problem
 from camera.recording import Recording
 
@@ -51,6 +52,7 @@ def reconstruct(
     sparsity: int | None = None,
     non_negative: bool | None = None,
     independent: bool = False,
+    repairs: bool = True,
     progress: Progress | None = None,
 ) -> Result:
     """Recover the picture from a recording, or from its `first` so many masks.
@@ -61,7 +63,7 @@ def reconstruct(
     non-zero coefficients for `omp`, `cosamp` and `irls`.
 
     Channels are reconstructed together, and each picture of a series starts from the last, unless
-    `independent`.
+    `independent`. Without `repairs`, no spike, drift or wander is looked for.
 
     `method` may be your own `denoise(picture, sigma)`. It gets a float32 picture in about 0..1, and
     the standard deviation of the noise to remove in the same units.
@@ -70,11 +72,12 @@ def reconstruct(
     options = Options(weight, basis, epsilon, sparsity, progress=progress or Options.progress)
     _check_options(method, options, non_negative, recording.patterns.pixels)
     name, solve, accepted = _look_up(method)
-    request = Request(name, solve, options, first, non_negative, independent)
+    request = Request(name, solve, options, first, non_negative, independent, repairs)
     if recording.repeats > 1:
         result = recover_series(recording, request, can_follow="weight" in accepted)
     else:
         result = recover_channels(recording, request)
+    result = judged(recording, result)
     if not recording.complete and first is None:
         result.warnings.insert(
             0,
@@ -87,7 +90,8 @@ def reconstruct(
 def preview(recording: Recording) -> Result:
     """The default picture of a run in progress, or its latest picture, with no diagnosis."""
     request = Request("wavelet", solve_wavelet, Options(), None, None, False, diagnoses=False)
-    return recover_channels((recording.pictures() or [recording])[-1], request)
+    latest = (recording.pictures() or [recording])[-1]
+    return judged(latest, recover_channels(latest, request))
 
 
 def _look_up(method: str | Denoiser) -> tuple[str, Solver, set[str]]:

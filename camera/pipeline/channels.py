@@ -34,7 +34,9 @@ def recover_channels(recording: Recording, request: Request) -> Result:
     # A dead channel must not take its frames away from the rest.
     alive = missing.mean(axis=0) <= missing.mean(axis=0).min() + 0.5 if len(missing) else None
     if alive is not None and not alive.all():
-        kept = replace(recording, readings=recording.readings[:, alive], wavelengths=None)
+        kept = replace(
+            recording, readings=recording.readings[:, alive], wavelengths=None, probes=()
+        )
         result = recover_channels(kept, request)
         image = np.zeros((*recording.patterns.shape, recording.channels), np.float32)
         image[..., alive] = np.atleast_3d(result.image)
@@ -51,7 +53,7 @@ def recover_channels(recording: Recording, request: Request) -> Result:
 
 
 def _alone(recording: Recording, readings: np.ndarray) -> Recording:
-    return replace(recording, readings=np.ascontiguousarray(readings), wavelengths=None)
+    return replace(recording, readings=np.ascontiguousarray(readings), wavelengths=None, probes=())
 
 
 def _apart(recording: Recording, request: Request) -> list[Still]:
@@ -82,7 +84,12 @@ def _together(
     mixed, energies = readings @ components.analysis, components.energies
 
     strongest = _alone(recording, mixed[:, 0])
-    model = repaired(measure(strongest, request.first), Options(), request.non_negative)
+    model = repaired(
+        measure(strongest, request.first, request.repairs),
+        Options(),
+        request.non_negative,
+        request.repairs,
+    )
     rank = len(energies)
     if recording.channels > _FEW and model.solution.residuals:
         # What is far below the first component's own error is not worth the time.
@@ -115,7 +122,9 @@ def _components(
     parts: list[Recording], model: Fit, request: Request, has_few_channels: bool
 ) -> list[Still]:
     """The default method takes them together. Any other then starts each from that result."""
-    problems = repaired_like([measure(part, request.first) for part in parts[1:]], model)
+    problems = repaired_like(
+        [measure(part, request.first, request.repairs) for part in parts[1:]], model
+    )
     is_default = request.method == "wavelet"
     # Held-out rows of many components together are enough, unless others are to be compared.
     folds = 1 if is_default and not has_few_channels else MOST_FOLDS

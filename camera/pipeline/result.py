@@ -25,7 +25,9 @@ class Result:
     steps: int
     seconds: float
     estimated_rmse: float | None
-    """The root mean square error of a pixel, from held-out measurements. None under 4 masks."""
+    """The root mean square error of a pixel, from masks it has not seen. None under 4 masks."""
+    estimate_is_bound: bool = False
+    """The masks cannot see the whole picture, so the true PSNR is at most the estimate."""
     noise: float | None
     """The standard deviation of a measurement, in detector units."""
     history: dict[str, list[float]] = field(repr=False)
@@ -60,6 +62,7 @@ def combined(parts: list[Result], image: np.ndarray) -> Result:
         converged=None if parts[0].converged is None else all(part.converged for part in parts),
         steps=sum(part.steps for part in parts),
         estimated_rmse=math.sqrt(np.mean(np.square(errors))) if errors else None,
+        estimate_is_bound=any(part.estimate_is_bound for part in parts),
         repairs=list(dict.fromkeys(text for part in parts for text in part.repairs)),
         warnings=list(dict.fromkeys(text for part in parts for text in part.warnings)),
     )

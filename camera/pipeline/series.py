@@ -39,12 +39,14 @@ def recover_series(recording: Recording, request: Request, can_follow: bool) -> 
 
 def _carried(last: Still, picture: Recording, request: Request) -> Still | None:
     """The next picture from the last, or None if it has to be found afresh."""
-    before, data = last.pilot.problem, measure(picture, request.first)
+    before, data = last.pilot.problem, measure(picture, request.first, request.repairs)
     # A rig that wandered or drifted will again, and only a full fit finds how.
     unsteady = before.data.bends != data.bends or isinstance(before.data.gain, np.ndarray)
     if unsteady or before.blank or data.usable.sum() < 0.9 * before.count or last.solution.warnings:
         return None
-    problem = without_plain_spikes(Problem(replace(data, non_negative=before.data.non_negative)))
+    problem = Problem(replace(data, non_negative=before.data.non_negative, spans=before.data.spans))
+    if request.repairs:
+        problem = without_plain_spikes(problem)
     start = ((last.result.image.ravel() - problem.level) / problem.scale).astype(np.float32)
     change = problem.masked(problem.residual(start))
     if problem.blank or dot(change, change) > _CUT**2 * dot(problem.values, problem.values):

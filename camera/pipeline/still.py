@@ -9,11 +9,12 @@ import numpy as np
 from camera.diagnosis.verdict import diagnose
 from camera.measurements import measure
 from camera.pipeline.result import Result
-from camera.reconstruction.estimate import grain
 from camera.reconstruction.method import Options, Solution
 from camera.reconstruction.problem import Problem
-from camera.reconstruction.repair import Fit, describe_repairs, repaired
+from camera.reconstruction.repair import Fit, describe_repairs, repaired, share_removed
 from camera.recording import Recording
+
+_MUCH = 0.5
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Request:
     first: int | None
     non_negative: bool | None
     independent: bool
+    repairs: bool = True
     diagnoses: bool = True
 
     def part(self, index: int, count: int) -> "Request":
@@ -54,14 +56,35 @@ def recover(recording: Recording, request: Request) -> Still:
     """The picture of a recording with one channel."""
     # The default method's fit finds the defects for every method, and is often the answer too.
     is_default = request.method == "wavelet" and request.options.weight is None
-    data = measure(recording, request.first)
-    fit = repaired(data, request.options if is_default else Options(), request.non_negative)
+    data = measure(recording, request.first, request.repairs)
+    fit = repaired(
+        data, request.options if is_default else Options(), request.non_negative, request.repairs
+    ).refined()
     solution = fit.solution
     if not is_default:
         solution = request.solve(fit.problem, replace(request.options, start=solution))
     result = describe(recording, request, fit.problem, solution)
+    if not is_default:
+        result = _no_nearer_than(describe(recording, request, fit.problem, fit.solution), result)
     result.warnings[:0] = diagnosis(recording, request, fit)
+    # Spikes under masks like noise, or in pair sums, are beyond doubt.
+    has_witness = data.patterns.noise_like or recording.scheme == "pairs"
+    if (fit.problem.data.bends or not has_witness) and (
+        share := share_removed(data, fit.problem)
+    ) > _MUCH:
+        result.warnings.append(
+            f"The repairs took away {min(share, 0.99):.0%} of the variation in the readings. "
+            "Check the rig, and compare the picture with that from --no-repairs."
+        )
     return Still(fit, solution, result)
+
+
+def _no_nearer_than(pilot: Result, result: Result) -> Result:
+    """A picture far from the default's is far from the scene, also where no mask could tell."""
+    if pilot.estimated_rmse is None or result.estimated_rmse is None or pilot.estimate_is_bound:
+        return result
+    gap = float(np.sqrt(np.mean((result.image - pilot.image) ** 2)))
+    return replace(result, estimated_rmse=max(result.estimated_rmse, gap - pilot.estimated_rmse))
 
 
 def diagnosis(recording: Recording, request: Request, fit: Fit) -> list[str]:
@@ -76,10 +99,9 @@ def describe(
     rmse = None
     if solution.residuals:
         error = solution.residuals.mean_square_error(problem, solution.noise, solution.trust)
-        if problem.noise_bound is None and problem.seen_share > 0.5 and not solution.noise:
-            # Noise too weak to show in the fit has gone into the picture, as grain.
-            error = max(error, grain(solution.picture.reshape(problem.shape)))
         rmse = unit * math.sqrt(error)
+    data = problem.data
+    sees_all = data.spans and data.usable.all() and not data.bends
     return Result(
         image=problem.picture(solution.picture),
         method=request.method,
@@ -89,6 +111,7 @@ def describe(
         steps=solution.steps,
         seconds=0.0,
         estimated_rmse=rmse,
+        estimate_is_bound=rmse is not None and not (problem.patterns.even_handed or sees_all),
         noise=solution.noise * unit * problem.row_norm,
         history=solution.history,
         repairs=describe_repairs(problem.data),

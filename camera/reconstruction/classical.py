@@ -113,6 +113,6 @@ def _threshold(problem: Problem, basis: Basis, sparsity: int | None, noise: floa
     coefficients[dropped] = 0
     # No row is held out. Generalised cross-validation says what its residual would have been.
     held = max(fitted * (problem.count / max(1, len(dropped))) ** 2, noise**2)
-    residuals = Residuals(held, fitted, problem.count, np.full(problem.count, np.nan), 1.0)
+    residuals = Residuals(held, fitted, problem.count, np.full(problem.count, np.nan))
     picture = basis.synthesise(coefficients) - problem.level / problem.scale
     return Solution(picture, steps=1, residuals=residuals, noise=noise, converged=True)

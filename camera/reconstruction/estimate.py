@@ -1,9 +1,11 @@
 """A picture's error without ground truth, from its residual on measurements it has not seen."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from camera.measurements.model import robust_deviation
 from camera.reconstruction.problem import Problem, dot
 
 # On photographs, the mean square error falls about as this power of the number of masks.
@@ -19,8 +21,6 @@ class Residuals:
     count: int
     unseen: np.ndarray = field(repr=False)
     """The weighted residual of each row when it was held out. NaN for the rest."""
-    weight: float
-    """The mean square weight of the held-out rows, which `held` has been divided by."""
 
     @staticmethod
     def of(folds: list[Problem], residuals: list[np.ndarray]) -> "Residuals":
@@ -31,10 +31,12 @@ class Residuals:
             held += dot(left_out, left_out)
             held_weight += fold.held_weight
             fitted += dot(residual, residual * fold.fitted_weights)
-        weight = held_weight / max(1, sum(len(fold.held) for fold in folds))
-        return Residuals(
-            held / (held_weight or 1), fitted / len(folds), folds[0].count, unseen, weight
-        )
+        return Residuals(held / (held_weight or 1), fitted / len(folds), folds[0].count, unseen)
+
+    @property
+    def score(self) -> float:
+        """Lower is better. The fitted rows do worse only if they hold what carries the scene."""
+        return max(self.held, self.fitted)
 
     @property
     def freedom(self) -> float:
@@ -59,29 +61,37 @@ class Residuals:
     def mean_square_error(self, problem: Problem, noise: float, trust: float) -> float:
         """Per pixel, of a fit to all rows, once `trust` of its residual has been put back.
 
-        Along masks that were not used, the error is the held-out residual less the noise. Along
-        those that were, it is Stein's unbiased estimate.
+        Along the masks that were used, it is Stein's unbiased estimate. Along others it is the
+        held-out residual less the noise, if the held-out masks are a fair sample of those. If not,
+        only a little of that is counted, and the true error may be any amount more.
         """
-        variance = min(noise**2, 0.97 * self.held)
-        unseen = (self.held - variance) * (self.count / problem.count) ** _GAIN_FROM_MASKS
+        variance = min(noise**2, self.held)
         seen = self.fitted * (1 - trust**2) + variance * (2 * self.freedom - 1)
         seen = max(seen, variance * self.freedom**2)
-        if problem.data.direct and trust == 1:  # the picture is the readings, noise and all
-            seen = variance
-        beyond = problem.error_beyond(noise)
-        if beyond is None:
-            beyond = problem.unseen_share * self.weight * unseen
-        return beyond + problem.seen_share * seen
+        if problem.data.direct:  # the picture is the readings, noise and all
+            return variance if trust == 1 else seen
+        held = self.unseen[np.isfinite(self.unseen)]
+        if problem.patterns.even_handed:
+            share = min(1.0, problem.known / problem.patterns.population)
+            unseen = beyond_noise(self.held, variance, len(held) or self.count, problem.count)
+            gain = (self.count / problem.count) ** _GAIN_FROM_MASKS
+            return (1 - share) * gain * unseen + share * seen
+        known = min(problem.known, problem.pixels)
+        typical = max(0.0, robust_deviation(held) ** 2 - variance)
+        return (known * seen + min(problem.pixels - known, known / 2) * typical) / problem.pixels
 
 
-def grain(picture: np.ndarray) -> float:
-    """The variance of white noise that the picture's smoothest tenth leaves room for."""
-    finest = np.diff(np.diff(picture, axis=0), axis=1) / 2
-    down, across = (length // 6 for length in finest.shape)
-    if down * across < 9:
-        return 0.0
-    blocks = (finest[: 6 * down, : 6 * across] ** 2).reshape(down, 6, across, 6).mean(axis=(1, 3))
-    return float(np.quantile(blocks, 0.1)) / 0.6  # what noise alone gives at that quantile
+def beyond_noise(mean_square: float, variance: float, count: int, noise_count: int) -> float:
+    """The part of a residual's mean square that is not noise, erring on the large side.
+
+    The mean square is of `count` values, and the noise's `variance` is from `noise_count` pair
+    sums. Their difference is raised until the truth is under twice it, 999 times in 1,000.
+    """
+    # Wilson and Hilferty's quantile of χ², three standard deviations down.
+    low = max(0.15, 1 - 2 / (9 * count) - 3 * (2 / (9 * count)) ** 0.5) ** 3
+    doubt = math.hypot(mean_square * (1 / low - 1), 3 * variance * (3 / noise_count) ** 0.5)
+    excess = max(0.0, mean_square - variance)
+    return max(excess, (excess + doubt) / 2)
 
 
 def best_share(own: np.ndarray, other: np.ndarray) -> float:

@@ -48,6 +48,10 @@ class Stack(Problem):
     def noise_bound(self) -> float | None:
         return None if np.isnan(self._noise_bound) else self._noise_bound
 
+    @property
+    def noise_limit(self) -> float | None:
+        return self.noise_bound
+
     def forward(self, picture: np.ndarray) -> np.ndarray:
         return np.concatenate([self.part.forward(piece) for piece in self.split(picture)])
 

@@ -27,7 +27,7 @@ def least_norm(problem: Problem, options: Options) -> Solution:
         picture,
         steps=max(1, len(project.history)),
         residuals=Residuals.of(folds, residuals) if folds else None,
-        noise=problem.noise_bound or 0.0,
+        noise=options.start.noise if options.start else 0.0,
         converged=project.converged,
         history={"gradient": project.history} if project.history else {},
     )

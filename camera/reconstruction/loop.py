@@ -11,10 +11,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from camera.base.compiled import kernel
-from camera.reconstruction.estimate import Residuals
+from camera.reconstruction.estimate import Residuals, best_share
 from camera.reconstruction.method import Options, Solution
 from camera.reconstruction.problem import Problem, dot
 from camera.reconstruction.projection import Projection
+
+_FALLING = 0.97  # over three steps
+_NEAR = 0.6  # of the held-out residual: a higher level leaves the prior time enough
 
 Denoiser = Callable[[np.ndarray, float], np.ndarray]
 Prior = Callable[[tuple[int, int]], Denoiser]
@@ -32,6 +35,10 @@ class Schedule:
     least: float = 1e-3
     momentum: float = 0.81
     finishing_steps: int = 5
+    patience: int = 0
+    """The most steps for which the level waits, because the held-out residual is falling fast."""
+    reheat: float = 1.0
+    """The finishing steps fall from this multiple of the last level."""
 
 
 @dataclass(frozen=True)
@@ -85,14 +92,23 @@ class Path:
         """On every row, less the baseline of the active ones."""
         return self.problem.without_baseline(self._values - state.predicted)
 
-    def finish(self, state: State, sigma: float, trust: float) -> tuple[np.ndarray, float]:
+    def finish(
+        self, state: State, sigma: float, trust: float, noise: float
+    ) -> tuple[np.ndarray, float]:
         """The picture with `trust` of its residual put back, and the `Solution.below_floor`."""
-        floor = self.problem.floor
-        correction = self._project(self.residual(state) * self.problem.active, self._ridge(sigma))
-        picture = state.picture + trust * correction
+        problem, floor = self.problem, self.problem.floor
+        left = self.residual(state) * problem.active
+        kept = np.float32(trust) * left
+        if noise and not problem.patterns.noise_like:  # what stands out of the noise is the scene
+            kept = np.where(np.abs(left) > 4 * noise, left, kept)
+        project, ridge = self._project, self._ridge(sigma)
+        if problem.count >= problem.pixels and trust > 0.9:  # only rounding need be left
+            project, ridge = Projection(problem, tolerance=1e-3, most_steps=200), 0.1 * (1 - trust)
+        picture = state.picture + project(problem.masked(kept), ridge)
         if floor is None:
             return picture, 0.0
-        below = np.minimum(state.picture + correction - floor, 0)
+        whole = picture if trust > 0.9 else state.picture + project(left, ridge)
+        below = np.minimum(whole - floor, 0)
         return np.maximum(picture, floor), dot(below, below) / len(below)
 
 
@@ -114,32 +130,32 @@ def solve(
     expected = watch.usual_steps + schedule.finishing_steps
 
     best_states = states
-    for step, sigma in enumerate(watch.levels):
+    while not watch.has_ended():
+        sigma = watch.next_level()
         states = [path.step(state, sigma) for path, state in zip(paths, states, strict=True)]
         residuals = [path.residual(state) for path, state in zip(paths, states, strict=True)]
         if watch.is_best(Residuals.of([path.problem for path in paths], residuals)):
             best_states = states
-        options.progress(min(step + 1, watch.usual_steps), expected)
-        if watch.has_ended():
-            break
+        options.progress(min(len(watch.seen), watch.usual_steps), expected)
 
     sigma, state = watch.levels[watch.best], best_states[0]
-    if watch.turned_upward:  # momentum would carry on downhill, to levels that were worse
-        state = final.at_rest(state.picture)
+    if len(paths) > 1 or watch.turned_upward:  # momentum would go on to levels that were worse
+        state = final.at_rest(np.mean([each.picture for each in best_states], axis=0))
+    if watch.turned_upward:
         # Noise works its way in as the steps go on, so the picture does best a little higher.
         sigma *= 1.25
-    for step in range(schedule.finishing_steps):
-        state = final.step(state, sigma)
+    for step, heat in enumerate(np.geomspace(schedule.reheat, 1, schedule.finishing_steps)):
+        state = final.step(state, sigma * float(heat))
         options.progress(watch.usual_steps + step + 1, expected)
 
     found = watch.seen[watch.best]
     noise = found.unexplained
-    if problem.noise_bound is not None:
-        noise = min(noise, problem.noise_bound)
+    if problem.noise_limit is not None:
+        noise = min(noise, problem.noise_limit)
     elif not (watch.turned_upward or options.weight):
         noise = 0.0
     trust = 0.0 if options.weight else 1.0 if problem.data.direct else found.trust(noise)
-    picture, below_floor = final.finish(state, sigma, trust)
+    picture, below_floor = final.finish(state, sigma, trust, 0.0 if options.weight else noise)
     return Solution(
         picture,
         steps=len(watch.seen) + schedule.finishing_steps,
@@ -151,10 +167,37 @@ def solve(
         trust=trust,
         weight=sigma,
         history={
-            "level": watch.levels[: len(watch.seen)],
+            "level": watch.levels,
             "held-out residual": [residuals.held**0.5 for residuals in watch.seen],
             "fitted residual": [residuals.fitted**0.5 for residuals in watch.seen],
         },
+    )
+
+
+def blend(found: Solution, other: Solution) -> Solution:
+    """The mixture of two solutions that does best on the held-out rows.
+
+    Their errors differ, so it is often better than both, and it falls back on the better one.
+    """
+    if not (found.residuals and other.residuals):
+        return found
+    held = np.isfinite(found.residuals.unseen)
+    share = best_share(found.residuals.unseen[held], other.residuals.unseen[held])
+    nearer = found if share < 0.5 else other
+    assert nearer.residuals
+
+    def mixed(own: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+        return own + share * (theirs - own)
+
+    unseen, before = mixed(found.residuals.unseen, other.residuals.unseen), nearer.residuals
+    gain = dot(unseen[held], unseen[held]) / (dot(before.unseen[held], before.unseen[held]) or 1.0)
+    return replace(
+        nearer,
+        picture=mixed(found.picture, other.picture),
+        fold_pictures=list(map(mixed, found.fold_pictures, other.fold_pictures)),
+        residuals=replace(
+            before, held=gain * before.held, fitted=gain * before.fitted, unseen=unseen
+        ),
     )
 
 
@@ -172,7 +215,7 @@ def _follow(path: Path, previous: Solution) -> Solution:
     steps = int(np.clip(round(np.log(previous.weight / first) / np.log(0.91)), 16, 22))
     for sigma in np.geomspace(first, previous.weight, steps):
         state = path.step(state, float(sigma))
-    picture, _ = path.finish(state, previous.weight, previous.trust)
+    picture, _ = path.finish(state, previous.weight, previous.trust, previous.noise)
     return replace(previous, picture=picture, steps=steps, history={})
 
 
@@ -185,11 +228,13 @@ class _Watch:
         last = weight or (schedule.least if chooses else schedule.usual)
         self._halving = np.log(0.5) / np.log(schedule.factor)  # in steps
         count = max(8, round(np.log2(schedule.first / last) * self._halving) + 1)
-        self.levels: list[float] = np.geomspace(max(schedule.first, 2 * last), last, count).tolist()
+        self._ahead: list[float] = np.geomspace(max(schedule.first, 2 * last), last, count).tolist()
+        self.levels: list[float] = []
+        self._patience = schedule.patience
         self._chooses = chooses and not weight
-        self._settling = settling
+        self._settling, self._usual = settling, schedule.usual
         self.usual_steps = sum(
-            level >= schedule.usual or not self._chooses for level in self.levels
+            level >= schedule.usual or not self._chooses for level in self._ahead
         )
         self.seen: list[Residuals] = []
         self.best = 0
@@ -198,10 +243,21 @@ class _Watch:
     def turned_upward(self) -> bool:
         return self.best < len(self.seen) - 1
 
+    def next_level(self) -> float:
+        """A sharp, busy scene comes out suddenly, and only while the level is still high."""
+        is_falling = len(self.seen) > 3 and self.seen[-1].score < _FALLING * self.seen[-4].score
+        waits = self._chooses and self._patience > 0 and is_falling
+        if waits and self.levels[-1] < _NEAR * self.seen[-1].score ** 0.5:
+            self._patience -= 1
+            self.levels.append(self.levels[-1])
+        else:
+            self.levels.append(self._ahead.pop(0))
+        return self.levels[-1]
+
     def is_best(self, residuals: Residuals) -> bool:
         """Take note of one more step."""
         self.seen.append(residuals)
-        better = residuals.held <= self.seen[self.best].held
+        better = residuals.score <= self.seen[self.best].score
         # A picture from another prior first gets worse. That says nothing about the levels.
         self._settling &= len(self.seen) <= self._halving
         if better or self._settling or not self._chooses:
@@ -211,10 +267,10 @@ class _Watch:
     def has_ended(self) -> bool:
         """Whether the held-out residual has turned upward, or has all but stopped falling."""
         steps, lag = len(self.seen), round(0.55 * self._halving)
-        if not self._chooses or steps <= lag:
-            return False
-        least, latest = self.seen[self.best].held, self.seen[-1].held
-        if steps >= self.usual_steps and latest >= 0.93 * self.seen[-1 - lag].held:
+        if not (self._chooses and self._ahead) or steps <= lag:
+            return not self._ahead
+        least, latest = self.seen[self.best].score, self.seen[-1].score
+        if self._ahead[0] < self._usual and latest >= 0.93 * self.seen[-1 - lag].score:
             return True
         # Momentum makes the early residuals swing. Noise shows only once σ is well below them.
         is_low = self.levels[steps - 1] < 0.3 * least**0.5

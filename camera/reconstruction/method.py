@@ -43,6 +43,8 @@ class Solution:
     trust: float = 0.0
     """The share of the fitted residual that was put back into the picture."""
     weight: float | None = None
+    mixture: str = "even"
+    """Of the default method's wavelets."""
     converged: bool | None = None
     history: dict[str, list[float]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)

@@ -11,7 +11,7 @@ from camera.patterns import generator
 
 HELD_OUT = 400  # enough to know a mean square to 7 %, or 0.3 dB
 MOST_FOLDS = 6
-_LEFT_BY_PRIOR = 0.55  # of the energy beyond the finest masks, the share that is not recovered
+_CARRIES = 0.003  # a row with this share of the energy is too dear to hold out
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> float:
@@ -70,50 +70,37 @@ class Problem:
         self.held_weight = float(squares[self.held].sum())
         self.fitted_weights = squares * active / squares[active].sum()
         bends = self.data.bends
-        self._baseline = None if bends is None else Baseline(active, bends)
+        self._baseline = None if bends is None else Baseline(active, bends, self.data.tilts)
 
     def _measured_row_norm(self) -> float:
         """The root mean square length of a mask, less what the baseline takes."""
-        probe = 2.0 * (generator.splitmix64(0, 0, self.pixels) >> np.uint64(63)) - 1
+        probe = generator.signs(0, self.pixels)
         response = self.masked(self.patterns.forward(probe - probe.mean()))
         return float(np.sqrt(dot(response, response) / self.count)) or 1.0
 
     def _weigh_masks(self) -> None:
-        """Set how the error on held-out rows bears on the error of the whole picture.
+        """`energy` is the mean square to expect of each mask, or None if all are alike.
 
-        `energy` is the mean square to expect of each mask, or None if all are alike. `weights`
-        tame the coarse masks' residuals. A weighted mean square times `unseen_share` is the error
-        per pixel along masks not used; `seen_share` is the share of the picture that they span.
+        `weights` tame the coarse masks' residuals.
         """
-        sequencies, usable = self.patterns.sequencies, self.data.usable
-        count = int(usable.sum())
-        self.energy: np.ndarray | None = None
-        self.weights = np.ones(len(usable), np.float32)
-        if sequencies is None:
-            self.seen_share = count / self.patterns.population
-            self.unseen_share = 1 - self.seen_share
-            return
-        self.energy = _spectrum(*sequencies.T)
-        typical = np.median(self.energy[usable])
-        self.weights = np.sqrt(np.minimum(1, typical / self.energy)).astype(np.float32)
-        total = _spectrum(*np.indices(self.shape, sparse=True)).sum()
-        unmeasured = max(0.0, total - self.energy[usable].sum())
-        self.seen_share = min(1.0, count / self.pixels)
-        self._unmeasured = unmeasured / self.pixels
-        self.unseen_share = self._unmeasured / np.minimum(self.energy, typical).mean()
+        sequencies = self.patterns.sequencies
+        self.energy = None if sequencies is None else _spectrum(*sequencies.T)
+        self.weights = np.ones(self.patterns.count, np.float32)
+        if self.energy is not None:
+            typical = np.median(self.energy[self.data.usable])
+            self.weights = np.sqrt(np.minimum(1, typical / self.energy)).astype(np.float32)
 
-    def error_beyond(self, noise: float) -> float | None:
-        """The error per pixel along masks finer than all those used, if the run is cut off so.
+    @property
+    def known(self) -> int:
+        """How many numbers the fit learns of the picture. The baseline takes the rest."""
+        return self.count - (self._baseline.unknowns if self._baseline else 0)
 
-        Held-out rows lie among their like, and are easier to predict than those beyond. So this
-        carries the finest measurements' energy on along the usual spectrum instead.
-        """
-        if self.energy is None or self.patterns.scattered:
-            return None
-        finest = self.active & (self.energy <= np.quantile(self.energy[self.active], 0.3))
-        power = np.mean(self.values[finest] ** 2)
-        power = max(power - noise**2, 0.1 * power) / self.energy[finest].mean()
-        return float(_LEFT_BY_PRIOR * power * self._unmeasured)
+    @property
+    def noise_limit(self) -> float | None:
+        """The most noise that there can be, by the pair sums or by other evidence."""
+        if self.noise_bound is not None or self.data.noise_limit is None:
+            return self.noise_bound
+        return self.data.noise_limit / (self.row_norm * self.scale)
 
     @property
     def floor(self) -> float | None:
@@ -159,6 +146,11 @@ class Problem:
         rows = np.arange(1, len(self.active))
         if self.energy is not None:
             rows = rows[self.energy[1:] <= np.quantile(self.energy, 0.85)]
+        # Unless masks are like noise, a few rows can be the whole scene, as of a grating.
+        spare = self.active.copy()
+        if not (self.patterns.noise_like or self.data.direct):
+            squares = self.values**2
+            spare &= squares <= max(_CARRIES * squares.sum(), 9 * np.median(squares))
         usable = int(self.active[rows].sum())
         if usable < 3:
             return []
@@ -174,8 +166,8 @@ class Problem:
         folds = []
         for turn in range(min(most, stretch, -(-HELD_OUT // wanted))):
             held = rows[starts + (places + turn) % stretch]
-            if 0 < self.active[held].sum() < self.count:
-                folds.append(self.without(held))
+            if 0 < spare[held].sum() < self.count:
+                folds.append(self.without(held[spare[held]]))
         return folds
 
     def without(self, rows: np.ndarray) -> "Problem":

@@ -3,7 +3,6 @@
 import json
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -48,6 +47,10 @@ class Recording:
     """The pictures of a series. Each shows all the masks, and their readings follow each other."""
     wavelengths: tuple[float, ...] | None = field(default=None, repr=False)
     """Of each channel, in nanometres. Three channels without them are red, green and blue."""
+    target: float | None = None
+    """The estimated PSNR, in dB, at which the run is to stop or has stopped."""
+    probes: tuple[storage.Chunk, ...] = field(default=(), repr=False)
+    """For each picture that has them, readings in pairs of masks that only measure its error."""
 
     def __post_init__(self) -> None:
         check_choice("scheme", self.scheme, SCHEMES)
@@ -78,6 +81,8 @@ class Recording:
             )
         object.__setattr__(self, "readings", readings.astype(np.float64, copy=False))
         object.__setattr__(self, "clipped", clipped)
+        if self.target is not None and not 0 < self.target < 200:
+            raise CameraError(f"The target must be a PSNR in dB, such as 30, not {self.target:g}.")
         if self.wavelengths is not None:
             wavelengths = tuple(map(float, self.wavelengths))
             if len(wavelengths) != self.channels or not np.isfinite(wavelengths).all():
@@ -103,12 +108,7 @@ class Recording:
 
     def pictures(self) -> list["Recording"]:
         """Each picture of a series that has been begun, as a recording of its own in memory."""
-        size = self.patterns.count * self.frames_per_mask
-        parts = (
-            slice(at, at + size) for at in range(0, self.measured * self.frames_per_mask, size)
-        )
-        alone = partial(replace, self, repeats=1, times=(), path=None)
-        return [alone(readings=self.readings[part], clipped=self.clipped[part]) for part in parts]
+        return [picture_of(self, at) for at in range(-(-self.measured // self.patterns.count))]
 
     @property
     def frames_per_mask(self) -> int:
@@ -130,19 +130,9 @@ class Recording:
 
     def save(self, path: str | PathLike[str], force: bool = False) -> "Recording":
         """Write a .spc file, wholly or not at all. Only `force` replaces an existing file."""
-        header = storage.Header(
-            patterns=json.dumps(self.patterns.describe()),
-            fingerprint=self.patterns.fingerprint(),
-            scheme=self.scheme,
-            rig=encode_settings(self.rig),
-            notes=self.notes,
-            created=self.created,
-            channels=self.channels,
-            repeats=self.repeats,
-            wavelengths=json.dumps(self.wavelengths),
-        )
         rows = self.patterns.rows if isinstance(self.patterns, StoredPatterns) else None
-        storage.create(Path(path), header, rows, self._chunks(), force)
+        contents = storage.Contents(header_of(self), self._chunks(), list(self.probes))
+        storage.create(Path(path), contents, rows, force)
         return replace(self, path=Path(path))
 
     def _chunks(self) -> list[storage.Chunk]:
@@ -157,10 +147,39 @@ class Recording:
         ]
 
 
+def picture_of(series: Recording, picture: int) -> Recording:
+    size = series.patterns.count * series.frames_per_mask
+    part = slice(picture * size, (picture + 1) * size)
+    return replace(
+        series,
+        readings=series.readings[part],
+        clipped=series.clipped[part],
+        probes=tuple(p for p in series.probes if p.first_frame == picture or series.repeats == 1),
+        repeats=1,
+        times=(),
+        path=None,
+    )
+
+
+def header_of(recording: Recording) -> storage.Header:
+    return storage.Header(
+        patterns=json.dumps(recording.patterns.describe()),
+        fingerprint=recording.patterns.fingerprint(),
+        scheme=recording.scheme,
+        rig=encode_settings(recording.rig),
+        notes=recording.notes,
+        created=recording.created,
+        channels=recording.channels,
+        repeats=recording.repeats,
+        wavelengths=json.dumps(recording.wavelengths),
+        plan=json.dumps({"target": recording.target}),
+    )
+
+
 def load(path: str | PathLike[str]) -> Recording:
     """Read a .spc file. It may be unfinished, or still being written."""
     path = Path(path)
-    header, mask_bytes, chunks = storage.read(path)
+    (header, chunks, probes), mask_bytes = storage.read(path)
     description = _decode_object(path, header.patterns, "description of the masks")
     rig = _decode_object(path, header.rig, "description of the rig")
     rows = _mask_rows(path, description, mask_bytes)
@@ -176,6 +195,8 @@ def load(path: str | PathLike[str]) -> Recording:
             created=header.created,
             repeats=header.repeats,
             wavelengths=json.loads(header.wavelengths),
+            target=_decode_object(path, header.plan, "plan").get("target"),
+            probes=tuple(probes),
         )
         recording = extend(empty, chunks)
     except CameraError as error:

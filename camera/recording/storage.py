@@ -17,29 +17,42 @@ import numpy as np
 from camera.errors import CameraError
 
 APPLICATION_ID = int.from_bytes(b"SPCR", "big")
-VERSION = 2
+VERSION = 3
 
 MAX_CHANNELS = 16_384
 
 _LOCK_SECONDS = 20.0
 _MASK_BLOCK_BYTES = 1 << 22
+_CHUNK_COLUMNS = """frames INTEGER NOT NULL, started REAL, finished REAL, readings BLOB NOT NULL,
+    clipped BLOB NOT NULL, crc32 INTEGER NOT NULL, times_crc32 INTEGER NOT NULL"""
+_PROBES_TABLE = f"CREATE TABLE probes (picture INTEGER PRIMARY KEY, {_CHUNK_COLUMNS})"
 _SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {VERSION};
 CREATE TABLE recording (
     patterns TEXT NOT NULL, fingerprint TEXT NOT NULL, scheme TEXT NOT NULL, rig TEXT NOT NULL,
     notes TEXT NOT NULL, created TEXT NOT NULL, channels INTEGER NOT NULL,
-    repeats INTEGER NOT NULL, wavelengths TEXT NOT NULL);
-CREATE TABLE chunks (
-    first_frame INTEGER PRIMARY KEY, frames INTEGER NOT NULL, started REAL, finished REAL,
-    readings BLOB NOT NULL, clipped BLOB NOT NULL, crc32 INTEGER NOT NULL);
+    repeats INTEGER NOT NULL, wavelengths TEXT NOT NULL, plan TEXT NOT NULL,
+    crc32 INTEGER NOT NULL);
+CREATE TABLE chunks (first_frame INTEGER PRIMARY KEY, {_CHUNK_COLUMNS});
 CREATE TABLE masks (first_mask INTEGER PRIMARY KEY, data BLOB NOT NULL, crc32 INTEGER NOT NULL);
+{_PROBES_TABLE};
 """
-_FROM_VERSION_1 = (
-    "ALTER TABLE recording ADD repeats INTEGER NOT NULL DEFAULT 1",
-    "ALTER TABLE recording ADD wavelengths TEXT NOT NULL DEFAULT 'null'",
-    "PRAGMA user_version = 2",
-)
+_HEADER_COLUMNS = {1: 7, 2: 9, 3: 10}  # by version, without the checksum
+# What takes each version to the next.
+_UPGRADES = {
+    1: (
+        "ALTER TABLE recording ADD repeats INTEGER NOT NULL DEFAULT 1",
+        "ALTER TABLE recording ADD wavelengths TEXT NOT NULL DEFAULT 'null'",
+    ),
+    2: (
+        "ALTER TABLE recording ADD plan TEXT NOT NULL DEFAULT '{}'",
+        "ALTER TABLE recording ADD crc32 INTEGER NOT NULL DEFAULT 0",
+        "ALTER TABLE chunks ADD times_crc32 INTEGER NOT NULL DEFAULT 0",
+        "UPDATE chunks SET times_crc32 = times_checksum(first_frame, started, finished)",
+        _PROBES_TABLE,
+    ),
+}
 
 
 class Header(NamedTuple):
@@ -52,18 +65,29 @@ class Header(NamedTuple):
     notes: str
     created: str
     channels: int
-    repeats: int = 1  # version 1 has neither this column nor the next
+    repeats: int = 1  # Older versions lack the columns with defaults.
     wavelengths: str = "null"
+    plan: str = "{}"
+
+    def checksum(self) -> int:
+        return zlib.crc32("\0".join(map(str, self)).encode())
 
 
 class Chunk(NamedTuple):
     """The readings of consecutive frames, with their times in Unix seconds if known."""
 
     first_frame: int
+    """For probes, the number of their picture."""
     readings: np.ndarray
     clipped: np.ndarray
     started: float | None
     finished: float | None
+
+
+class Contents(NamedTuple):
+    header: Header
+    chunks: list[Chunk]
+    probes: list[Chunk]
 
 
 def damaged(path: Path, fault: str) -> CameraError:
@@ -83,9 +107,7 @@ def check_can_create(path: Path, force: bool) -> None:
         tempfile.TemporaryFile(dir=folder).close()
 
 
-def create(
-    path: Path, header: Header, mask_rows: np.ndarray | None, chunks: list[Chunk], force: bool
-) -> None:
+def create(path: Path, contents: Contents, mask_rows: np.ndarray | None, force: bool) -> None:
     """Write a draft beside `path` and rename it, so that no half-made recording is ever seen."""
     check_can_create(path, force)
     draft = _real(path).with_name(f".spc-{secrets.token_hex(8)}")
@@ -93,12 +115,12 @@ def create(
         try:
             with closing(_connect(draft, "rwc")) as database:
                 database.executescript(f"PRAGMA journal_mode = OFF; BEGIN; {_SCHEMA}")
-                row = [_text(value) if isinstance(value, str) else value for value in header]
-                database.execute("INSERT INTO recording VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
+                _write_header(database, contents.header)
                 if mask_rows is not None:
                     _insert_masks(database, mask_rows)
-                for chunk in chunks:
-                    _insert_chunk(database, chunk)
+                for table, chunks in [("chunks", contents.chunks), ("probes", contents.probes)]:
+                    for chunk in chunks:
+                        _insert_chunk(database, table, chunk)
                 database.commit()
             _publish(draft, _real(path), force)
         except FileExistsError:
@@ -108,7 +130,10 @@ def create(
 
 
 class Writer:
-    """Adds to an existing file. Each addition is on the disk when its method returns."""
+    """Adds to an existing file. Each addition is on the disk when its method returns.
+
+    The first addition brings a file of an older version up to date.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -125,23 +150,16 @@ class Writer:
                     f"Another run is adding to {str(self._path)!r}, so this one has stopped. "
                     "Let the other finish."
                 )
-            _insert_chunk(database, chunk)
+            _insert_chunk(database, "chunks", chunk)
 
-    def set_notes(self, notes: str) -> None:
+    def add_probes(self, probes: Chunk) -> None:
         with self._transaction() as database:
-            database.execute("UPDATE recording SET notes = ?", [_text(notes)])
+            _insert_chunk(database, "probes", probes)
 
-    def set_plan(self, description: str, fingerprint: str, repeats: int) -> None:
-        """Plan more or fewer of the same masks, or more pictures."""
+    def set_header(self, header: Header) -> None:
+        """For new notes, or a plan of more or fewer of the same masks or pictures."""
         with self._transaction() as database:
-            database.execute(
-                "UPDATE recording SET patterns = ?, fingerprint = ?", [description, fingerprint]
-            )
-            if repeats > 1:
-                if database.execute("PRAGMA user_version").fetchone()[0] == 1:
-                    for statement in _FROM_VERSION_1:
-                        database.execute(statement)
-                database.execute("UPDATE recording SET repeats = ?", [repeats])
+            _write_header(database, header)
 
     def close(self) -> None:
         self._database.close()
@@ -151,11 +169,24 @@ class Writer:
         kept = " and finish with --resume; the readings so far are kept"
         with _writing(self._path, kept), self._database as database:
             database.execute("BEGIN IMMEDIATE")
+            version = database.execute("PRAGMA user_version").fetchone()[0]
+            if version < VERSION:
+                _upgrade(database, self._path, version)
             yield database
 
 
-def read(path: Path) -> tuple[Header, bytearray, list[Chunk]]:
-    """The header, the bytes of any stored masks, and the chunks, all checked."""
+def _upgrade(database: sqlite3.Connection, path: Path, version: int) -> None:
+    header = _read_header(database, path, version)
+    database.create_function("times_checksum", 3, _times_checksum)
+    for older in range(version, VERSION):
+        for statement in _UPGRADES[older]:
+            database.execute(statement)
+    _write_header(database, header)
+    database.execute(f"PRAGMA user_version = {VERSION}")
+
+
+def read(path: Path) -> tuple[Contents, bytearray]:
+    """The contents and the bytes of any stored masks, all checked."""
     try:
         if not path.is_file():
             raise CameraError(f"There is no file {str(path)!r}. Give the path of a .spc recording.")
@@ -178,7 +209,7 @@ def read(path: Path) -> tuple[Header, bytearray, list[Chunk]]:
         raise _cannot_read(path, error.strerror) from error
 
 
-def _read(source: Path, path: Path) -> tuple[Header, bytearray, list[Chunk]]:
+def _read(source: Path, path: Path) -> tuple[Contents, bytearray]:
     """Read `source`, which messages call `path`. Memory follows real bytes, never stated sizes."""
     # Mode rw lets SQLite undo a commit that a crash cut short. It falls back to read-only.
     with closing(_connect(source, "rw")) as database:
@@ -197,14 +228,23 @@ def _read(source: Path, path: Path) -> tuple[Header, bytearray, list[Chunk]]:
         if source.stat().st_size < pages * page_size:
             raise _truncated(path)
         tables = database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
-        if not {"recording", "chunks", "masks"} <= {name for (name,) in tables}:
-            raise damaged(path, "a table is missing")
+        names = {name for (name,) in tables}
+        if not {"recording", "chunks", "masks"} <= names or ("probes" in names) != (version > 2):
+            raise damaged(path, "a table is missing, or does not suit its version")
         header = _read_header(database, path, version)
-        return header, _read_masks(database, path), _read_chunks(database, path, header.channels)
+        chunks = _read_chunks(database, path, "chunks", header.channels, version)
+        ends = [0, *(chunk.first_frame + len(chunk.clipped) for chunk in chunks)]
+        for chunk, expected in zip(chunks, ends, strict=False):
+            if chunk.first_frame != expected:
+                raise damaged(path, f"its readings break off at frame {expected:,}")
+        probes = []
+        if version > 2:
+            probes = _read_chunks(database, path, "probes", header.channels, version)
+        return Contents(header, chunks, probes), _read_masks(database, path)
 
 
 def _read_header(database: sqlite3.Connection, path: Path, version: int) -> Header:
-    names = Header._fields[: 7 if version == 1 else None]
+    names = Header._fields[: _HEADER_COLUMNS[version]]
     rows = database.execute(f"SELECT {', '.join(names)} FROM recording LIMIT 2").fetchall()
     kinds = [Header.__annotations__[name] for name in names]
     if len(rows) != 1 or [*map(type, rows[0])] != kinds:
@@ -212,6 +252,10 @@ def _read_header(database: sqlite3.Connection, path: Path, version: int) -> Head
     header = Header(*rows[0])
     if not 1 <= header.channels <= MAX_CHANNELS:
         raise damaged(path, f"it claims {header.channels:,} channels")
+    if version > 2 and database.execute("SELECT crc32 FROM recording").fetchall() != [
+        (header.checksum(),)
+    ]:
+        raise damaged(path, "its description of the run fails its checksum")
     return header
 
 
@@ -224,27 +268,32 @@ def _read_masks(database: sqlite3.Connection, path: Path) -> bytearray:
     return masks
 
 
-def _read_chunks(database: sqlite3.Connection, path: Path, channels: int) -> list[Chunk]:
-    chunks, expected = [], 0
-    for first, frames, readings, clipped, crc, *times in database.execute(
-        "SELECT first_frame, frames, readings, clipped, crc32, started, finished "
-        "FROM chunks ORDER BY first_frame"
+def _read_chunks(
+    database: sqlite3.Connection, path: Path, table: str, channels: int, version: int
+) -> list[Chunk]:
+    chunks = []
+    for first, frames, readings, clipped, crc, times_crc, *times in database.execute(
+        f"SELECT rowid, frames, readings, clipped, crc32, {'times_crc32' if version > 2 else 0}, "
+        f"started, finished FROM {table} ORDER BY rowid"
     ):
-        if first != expected:
-            raise damaged(path, f"its readings break off at frame {expected:,}")
         if not (
             isinstance(readings, bytes)
             and isinstance(clipped, bytes)
             and len(readings) / (8 * channels) == len(clipped) == frames
             and zlib.crc32(readings + clipped) == crc
             and all(isinstance(time, float | None) for time in times)
+            and (version < 3 or _times_checksum(first, *times) == times_crc)
         ):
-            raise damaged(path, f"the readings from frame {expected:,} fail their checksum")
+            what = "probes" if table == "probes" else f"readings from frame {first:,}"
+            raise damaged(path, f"the {what} fail their checksum")
         flags = np.frombuffer(clipped, np.uint8) != 0
         values = np.frombuffer(readings, "<f8").reshape((-1, channels) if channels > 1 else -1)
-        chunks.append(Chunk(expected, values, flags, *times))
-        expected += len(flags)
+        chunks.append(Chunk(first, values, flags, *times))
     return chunks
+
+
+def _times_checksum(first: int, started: float | None, finished: float | None) -> int:
+    return zlib.crc32(struct.pack("<qdd", first, started or 0.0, finished or 0.0))
 
 
 def _connect(path: Path, mode: str) -> sqlite3.Connection:
@@ -263,13 +312,23 @@ def _connect(path: Path, mode: str) -> sqlite3.Connection:
     return database
 
 
-def _insert_chunk(database: sqlite3.Connection, chunk: Chunk) -> None:
+def _write_header(database: sqlite3.Connection, header: Header) -> None:
+    header = header._replace(notes=_text(header.notes))
+    names = [*Header._fields, "crc32"]
+    values = [*header, header.checksum()]
+    # An update keeps any columns that other software has added.
+    if not database.execute(f"UPDATE recording SET {' = ?, '.join(names)} = ?", values).rowcount:
+        database.execute(f"INSERT INTO recording VALUES ({', '.join('?' * len(names))})", values)
+
+
+def _insert_chunk(database: sqlite3.Connection, table: str, chunk: Chunk) -> None:
     readings = chunk.readings.astype("<f8").tobytes()
     clipped = chunk.clipped.astype(np.uint8).tobytes()
-    crc = zlib.crc32(readings + clipped)
+    place, times = chunk.first_frame, (chunk.started, chunk.finished)
+    checksums = zlib.crc32(readings + clipped), _times_checksum(place, *times)
     database.execute(
-        "INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?)",
-        (chunk.first_frame, len(clipped), chunk.started, chunk.finished, readings, clipped, crc),
+        f"INSERT INTO {table} VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+        (place, len(clipped), *times, readings, clipped, *checksums),
     )
 
 

@@ -3,8 +3,9 @@ import pytest
 import pywt
 from scipy.ndimage import uniform_filter
 
+from camera.reconstruction.priors.mixtures import WaveletPrior
 from camera.reconstruction.priors.shared_edges import RIDGE, VectorShrinker
-from camera.reconstruction.priors.wavelet import DIAGONAL, WAVELETS, Shrinker, WaveletPrior
+from camera.reconstruction.priors.wavelet import DIAGONAL, WAVELETS, Shrinker
 
 
 def shrink_with_pywavelets(picture, wavelet, thresholds):

@@ -13,11 +13,10 @@ import numpy as np
 
 from camera.base.compiled import in_parallel
 from camera.reconstruction import loop
-from camera.reconstruction.estimate import best_share
 from camera.reconstruction.method import Options, Solution
 from camera.reconstruction.priors import lowrank, matching
 from camera.reconstruction.priors.lanes import LANES
-from camera.reconstruction.problem import Problem, dot
+from camera.reconstruction.problem import Problem
 
 SIDE = 6  # of a patch, in pixels
 MEMBERS = 36  # of a group
@@ -40,29 +39,10 @@ def solve_nonlocal(problem: Problem, options: Options) -> Solution:
         first = max(1.1 * start.residuals.held**0.5, 2 * start.weight, 10 * SCHEDULE.least)
         schedule = replace(SCHEDULE, first=first, usual=first / 14)
     found = loop.solve(problem, NonlocalPrior, schedule, options, start)
-    return found if options.weight else _blend(found, start)
-
-
-def _blend(found: Solution, start: Solution) -> Solution:
-    """The mixture of the two pictures that does best on the held-out rows.
-
-    Their errors differ, so it is often better than both, and where patches do not repeat it falls
-    back on the wavelet picture.
-    """
-    if not (found.residuals and start.residuals):
+    if options.weight:
         return found
-    held = np.isfinite(found.residuals.unseen)
-    own, other = found.residuals.unseen[held], start.residuals.unseen[held]
-    share = best_share(own, other)
-    mixed = own + share * (other - own)
-    gain = dot(mixed, mixed) / (dot(own, own) or 1.0)
-    return replace(
-        found,
-        picture=found.picture + share * (start.picture - found.picture),
-        residuals=replace(
-            found.residuals, held=gain * found.residuals.held, fitted=gain * found.residuals.fitted
-        ),
-    )
+    # A series goes on from the result with this prior, and so needs this prior's level.
+    return replace(loop.blend(found, start), weight=found.weight, steps=found.steps)
 
 
 class NonlocalPrior:

@@ -43,13 +43,14 @@ class TotalVariationStep:
     Each call takes a few projected gradient steps on p, from where the last call left it.
     """
 
-    def __init__(self, shape: tuple[int, int]) -> None:
+    def __init__(self, shape: tuple[int, int], steps: int = INNER_STEPS) -> None:
+        self._steps = steps
         # A row and a column of zeros stand before the field, so the divergence needs no branch.
         self._field = np.zeros((2, shape[0] + 1, shape[1] + 1), np.float32)
 
     def __call__(self, picture: np.ndarray, sigma: float) -> np.ndarray:
         down, across = self._field
-        return _denoise(picture, np.float32(STRENGTH * sigma), down, across, INNER_STEPS)
+        return _denoise(picture, np.float32(STRENGTH * sigma), down, across, self._steps)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The default prior: translation-invariant, reweighted ℓ1 in wavelets.
+"""Translation-invariant, reweighted ℓ1 in wavelets.
 
 Each detail coefficient c of the periodic undecimated transform is multiplied by
 
@@ -6,20 +6,13 @@ Each detail coefficient c of the periodic undecimated transform is multiplied by
 
 which is a soft threshold whose ℓ1 weight comes from the neighbourhood. The coarse band is left
 alone. T falls with the scale, because pictures have more energy there and the error does not.
-Two wavelets are averaged, one on each core. While σ is high and falling they take turns instead,
-which halves the work and ends at the same picture to about 0.01 dB.
+This file has the shrinkage in one wavelet, and `mixtures` puts the method together from it.
 """
-
-from functools import partial
-from itertools import cycle
 
 import numpy as np
 import pywt
 
-from camera.base.compiled import in_parallel, kernel
-from camera.reconstruction import loop
-from camera.reconstruction.method import Options, Solution
-from camera.reconstruction.problem import Problem
+from camera.base.compiled import kernel
 
 WAVELETS = ("db2", "haar")  # the slower first: the calling thread takes it, and starts at once
 LEVELS = 3
@@ -28,13 +21,6 @@ PER_LEVEL = 0.5  # its factor for each coarser scale
 DIAGONAL = 2.6  # its factor for the diagonal bands
 
 Taps = tuple[np.float32, ...]  # a tuple's length is known when compiling, so loops over it unroll
-
-
-SCHEDULE = loop.Schedule()
-
-
-def solve_wavelet(problem: Problem, options: Options) -> Solution:
-    return loop.solve(problem, WaveletPrior, SCHEDULE, options)
 
 
 def thresholds_at(sigma: float) -> np.ndarray:
@@ -55,25 +41,6 @@ def for_frame(thresholds: np.ndarray) -> np.ndarray:
     return np.maximum(scaled, np.float32(1e-30))  # never 0 / 0 in a flat region
 
 
-class WaveletPrior:
-    """A denoiser for pictures of one shape. It owns its work arrays, so calls allocate little."""
-
-    def __init__(self, shape: tuple[int, int]) -> None:
-        self._shrinkers = [Shrinker(name, shape) for name in WAVELETS]
-        self._turns = cycle(self._shrinkers[::-1])
-        self._last_sigma = 0.0
-
-    def __call__(self, picture: np.ndarray, sigma: float) -> np.ndarray:
-        thresholds = thresholds_at(sigma)
-        is_early, self._last_sigma = SCHEDULE.usual < sigma < self._last_sigma, sigma
-        if is_early:
-            return picture - next(self._turns).removed(picture, thresholds)
-        first, second = in_parallel(
-            [partial(shrinker.removed, picture, thresholds) for shrinker in self._shrinkers]
-        )
-        return _minus_mean(picture.ravel(), first.ravel(), second.ravel()).reshape(picture.shape)
-
-
 class Shrinker:
     """The shrinkage in one wavelet."""
 
@@ -90,11 +57,6 @@ class Shrinker:
             picture.ravel(), height, width, self._low, self._high, scaled, DIAGONAL, self._planes
         )
         return self._planes[0, : picture.size].reshape(picture.shape)
-
-
-@kernel
-def _minus_mean(picture: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return picture - np.float32(0.5) * (first + second)
 
 
 # The kernels work row by row in small line buffers, so that the detail bands never exist whole.

@@ -1,0 +1,132 @@
+"""The default method: shrinkage in a mixture of wavelets, which the held-out rows choose.
+
+Photographs do best with Haar and db2 in equal parts, at a brisk pace. Bar charts and letters need
+Haar alone and a level that waits for them, and fringes need db2 alone. So one brisk pass comes
+first, and a patient one follows only if the held-out rows lean to one wavelet.
+
+A little total variation, which is ℓ1 in the finest Haar details, comes before each shrinkage. It
+is convex, and so clears the ringing that reweighted shrinkage would take for edges.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import cycle
+
+import numpy as np
+
+from camera.base.compiled import in_parallel, kernel
+from camera.reconstruction import loop
+from camera.reconstruction.method import Options, Solution
+from camera.reconstruction.priors.tv import TotalVariationStep
+from camera.reconstruction.priors.wavelet import WAVELETS, Shrinker, thresholds_at
+from camera.reconstruction.problem import Problem, dot
+
+BRISK = loop.Schedule()
+PATIENT = loop.Schedule(factor=0.94, momentum=0.9, finishing_steps=20, patience=150, reheat=2)
+
+
+@dataclass(frozen=True)
+class Mixture:
+    wavelets: tuple[str, ...]
+    shrinkage: float
+    """The share that is taken of what the wavelets remove."""
+    variation: float
+    """The level of the total variation, as a share of σ."""
+    schedule: loop.Schedule
+
+
+MIXTURES = {
+    "even": Mixture(WAVELETS, 1.0, 0.2, BRISK),
+    "sharp": Mixture(("haar",), 1.2, 0.12, PATIENT),
+    "edges": Mixture(
+        ("haar",),
+        0.5,
+        0.45,
+        replace(PATIENT, factor=0.91, usual=0.02, finishing_steps=70, reheat=10),
+    ),
+    "smooth": Mixture(("db2",), 1.0, 0.0, PATIENT),
+}
+
+
+def solve_wavelet(problem: Problem, options: Options) -> Solution:
+    """The brisk pass, or the next picture of a series."""
+    return _solve(options.previous.mixture if options.previous else "even", problem, options)
+
+
+def refined(problem: Problem, brisk: Solution) -> Solution:
+    """With the patient pass mixed in, if the scene calls for one."""
+    best = brisk
+    for name in _leanings(problem, brisk):
+        patient = _solve(name, problem, Options())
+        best = replace(loop.blend(patient, best), steps=best.steps + patient.steps)
+    return best
+
+
+def _solve(name: str, problem: Problem, options: Options) -> Solution:
+    mixture = MIXTURES[name]
+    found = loop.solve(problem, partial(WaveletPrior, mixture=mixture), mixture.schedule, options)
+    return replace(found, mixture=name)
+
+
+def _leanings(problem: Problem, brisk: Solution) -> list[str]:
+    """Shrink each fold's picture once in each wavelet, at the level of its error, and compare."""
+    if not (brisk.residuals and brisk.weight) or problem.blank or problem.data.direct:
+        return []
+    thresholds = thresholds_at(max(brisk.residuals.score**0.5, brisk.weight))
+    shrinkers = [Shrinker(name, problem.shape) for name in ("db2", "haar")]
+    errors, costs = np.full((2, 2), 1e-30)
+    for fold, picture in zip(problem.folds(), brisk.fold_pictures, strict=True):
+        residual = fold.residual(picture)
+        for index, shrinker in enumerate(shrinkers):
+            removed = shrinker.removed(picture.reshape(problem.shape), thresholds).ravel()
+            left = ((residual + fold.forward(removed)) * fold.weights)[fold.held]
+            errors[index] += dot(left, left)
+            costs[index] += abs(dot(removed, picture))
+    # Both are db2 over Haar. Photographs give about 1 and 0.8.
+    error, cost = float(errors[0] / errors[1]), float(costs[0] / costs[1])
+    is_smooth = error < 0.95 and cost < 0.8
+    is_sharp = error > 1.05 or cost > 0.95 or _is_mostly_flat(problem, brisk)
+    if problem.patterns.noise_like:
+        return ["smooth"] if is_smooth else ["sharp"] * (is_sharp or brisk.residuals.held > 0.4)
+    # Other masks leave whole bands unseen, and a sharp grating looks smooth without them.
+    return ["edges"] * (is_sharp or is_smooth) + ["smooth"] * is_smooth
+
+
+def _is_mostly_flat(problem: Problem, solution: Solution) -> bool:
+    """As a cut-out or an edge is. The two wavelets differ in too few places to tell there."""
+    picture = solution.picture.reshape(problem.shape)
+    steps = np.abs(picture[2:, 2:] - picture[:-2, :-2])
+    return bool(steps.size and np.mean(steps < 0.1 * steps.mean() + 1e-2) > 0.55)
+
+
+class WaveletPrior:
+    """A denoiser for pictures of one shape. It owns its work arrays, so calls allocate little.
+
+    Two wavelets are averaged, one on each core. While σ is high and falling they take turns
+    instead, which halves the work and ends at the same picture to about 0.01 dB.
+    """
+
+    def __init__(self, shape: tuple[int, int], mixture: Mixture = MIXTURES["even"]) -> None:
+        self._mixture = mixture
+        self._shrinkers = [Shrinker(name, shape) for name in mixture.wavelets]
+        self._flatten = TotalVariationStep(shape, steps=1 + (mixture.variation > 0.4) * 2)
+        self._turns = cycle(self._shrinkers[::-1])
+        self._last_sigma = 0.0
+
+    def __call__(self, picture: np.ndarray, sigma: float) -> np.ndarray:
+        if self._mixture.variation:
+            picture = self._flatten(picture, self._mixture.variation * sigma)
+        thresholds = thresholds_at(sigma)
+        is_early, self._last_sigma = BRISK.usual < sigma < self._last_sigma, sigma
+        shrinkers = [next(self._turns)] if is_early else self._shrinkers
+        parts = in_parallel([partial(each.removed, picture, thresholds) for each in shrinkers])
+        share = np.float32(self._mixture.shrinkage / 2)
+        left = _minus(picture.ravel(), share, parts[0].ravel(), parts[-1].ravel())
+        return left.reshape(picture.shape)
+
+
+@kernel
+def _minus(
+    picture: np.ndarray, share: np.float32, first: np.ndarray, second: np.ndarray
+) -> np.ndarray:
+    return picture - share * (first + second)
