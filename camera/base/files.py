@@ -1,13 +1,23 @@
 """Output files: checked before the work, and written whole or not at all."""
 
 import os
-import tempfile
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from camera.errors import CameraError
+
+
+def probe_folder(folder: Path) -> None:
+    """Raise OSError unless a file can be made in it, which permission bits do not always tell.
+
+    Not with `tempfile`, which on Windows tries 2**31 names in a folder that refuses them all.
+    """
+    probe = folder / f".spc-{os.urandom(6).hex()}.probe"
+    os.close(os.open(probe, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
+    with suppress(OSError):  # A virus scanner may hold it, and the question is answered.
+        probe.unlink()
 
 
 def check_writable(path: Path) -> None:
@@ -17,8 +27,7 @@ def check_writable(path: Path) -> None:
     if not path.parent.is_dir():
         raise CameraError(f"There is no folder {path.parent} for {path.name}. Create it first.")
     try:
-        # Permission bits tell little on Windows or on a network drive, so try it.
-        tempfile.TemporaryFile(dir=path.parent).close()
+        probe_folder(path.parent)
     except OSError as error:
         raise CameraError(
             f"Cannot write in the folder {path.parent} ({error.strerror}). Choose another."

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from camera.base.files import probe_folder
 from camera.errors import CameraError
 
 APPLICATION_ID = int.from_bytes(b"SPCR", "big")
@@ -80,7 +81,7 @@ def check_can_create(path: Path, force: bool) -> None:
         folder = _real(path).parent
         if not folder.is_dir():
             raise CameraError(f"There is no folder {str(folder)!r}. Create it, or choose another.")
-        tempfile.TemporaryFile(dir=folder).close()
+        probe_folder(folder)
 
 
 def create(
@@ -309,7 +310,11 @@ def _writing(path: Path, afterwards: str = " and try again") -> Iterator[None]:
         yield
     except (sqlite3.Error, OSError) as error:
         reason = getattr(error, "strerror", None) or error
-        if _code(error) in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+        if getattr(error, "sqlite_errorname", "") == "SQLITE_IOERR_DELETE_NOENT":
+            # The journal has gone in mid-commit, which is what `_publish` does to it.
+            reason = "another run has replaced it, or removed its journal"
+            remedy, afterwards = "Give each run a file of its own", ""
+        elif _code(error) in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
             reason, remedy = "the disk is full or failing", "Free some space"
         elif _code(error) == sqlite3.SQLITE_BUSY:
             remedy = "Close the other program that has it open"
