@@ -3,13 +3,15 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
 
 from camera.base.cores import usable_cores
+from camera.base.files import probe_folder
 
 T = TypeVar("T")
 
@@ -20,11 +22,30 @@ _threads = usable_cores()
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile on first use and cache on disk. The kernel runs without the interpreter's lock.
+    """Compile on first use and cache on disk if possible. It runs without the interpreter's lock.
 
     The cache notices edits only to a kernel's own file, so kernels call none in another file.
     """
-    return numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+    jit = partial(numba.njit, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
+    if os.name == "nt" and _cache_would_hang(Path(function.__code__.co_filename).parent):
+        return jit()(function)
+    try:
+        return jit(cache=True)(function)
+    except RuntimeError:
+        # No folder can hold the cache. A shared temporary one will not do, since loading a cache
+        # runs whatever another user has put in it.
+        return jit()(function)
+
+
+@cache
+def _cache_would_hang(source_folder: Path) -> bool:
+    """numba tries its first folder with `tempfile`, which on Windows does not give up."""
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or source_folder / "__pycache__")
+    try:
+        probe_folder(folder)
+    except OSError:
+        return os.path.isdir(folder)
+    return False
 
 
 def limit_threads(count: int) -> None:

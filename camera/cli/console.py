@@ -129,7 +129,7 @@ def _discard(stream: TextIO) -> None:
 
 
 def say_compiling() -> None:
-    say("Compiling the fast kernels for this computer. Later runs skip this wait.")
+    say("Compiling the fast kernels for this computer. Once cached, they need no wait.")
 
 
 @contextmanager

@@ -1,12 +1,15 @@
 """Write array files whose stack of masks or frames is streamed, and never held whole."""
 
 import math
+import signal
 import struct
+import threading
 import zipfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, BinaryIO
+from typing import IO, Any, BinaryIO
 
 import numpy as np
 
@@ -78,8 +81,54 @@ def _write_npz(file: BinaryIO, variables: Variables, stack: Stack | None) -> Non
                 _write_npy(member, stack)
 
 
+class _Unfailing:
+    """A file for HDF5, which crashes if a call on its file raises. `check` raises in its place."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self._failure: BaseException | None = None
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        method = getattr(self._file, name)
+
+        def guarded(*arguments: Any) -> Any:
+            try:
+                return method(*arguments)
+            except OSError as error:
+                self._failure = self._failure or error
+                return 0
+
+        return guarded
+
+    def interrupt(self, *_: object) -> None:
+        self._failure = KeyboardInterrupt()
+
+    def check(self) -> None:
+        if self._failure:
+            raise self._failure
+
+
+@contextmanager
+def _unfailing(file: BinaryIO) -> Iterator[_Unfailing]:
+    safe = _Unfailing(file)
+    # Ctrl-C would raise within the file's methods too.
+    defers = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    )
+    if defers:
+        signal.signal(signal.SIGINT, safe.interrupt)
+    try:
+        yield safe
+    finally:
+        if defers:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+        safe.check()  # It is the cause of whatever HDF5 may have raised since.
+
+
 def _write_hdf5(file: BinaryIO, variables: Variables, stack: Stack | None) -> None:
-    with import_extra("h5py", "hdf5").File(file, "w") as root:
+    h5py = import_extra("h5py", "hdf5")
+    with _unfailing(file) as safe, h5py.File(safe, "w") as root:
         for name, value in variables.items():
             root[name] = value
         if stack is not None:
@@ -88,6 +137,7 @@ def _write_hdf5(file: BinaryIO, variables: Variables, stack: Stack | None) -> No
                 stack.name, stack.shape, stack.dtype, chunks=chunk, compression=1
             )
             for index, picture in enumerate(stack.pictures):
+                safe.check()
                 data[index] = picture
 
 
