@@ -108,10 +108,17 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Make a recording from a file of readings, or mend a recording into a new one."""
+    from camera.base.files import holds_recording
     from camera.readers.arrays import split_source
 
-    inputs = tuple(split_source(source)[0] for source in (readings, masks) if source is not None)
+    inputs = tuple(split_source(source)[0] for source in (readings, masks, wavelengths) if source)
     check_outputs(recording=output, may_exist=force, inputs=inputs)
+    if output.exists() and not holds_recording(output):
+        from camera.output.sources import protect_sources
+        from camera.recording import load
+
+        for earlier in filter(holds_recording, inputs):
+            protect_sources(load(earlier), output)
 
     from camera.importing.importer import import_readings
 

@@ -27,6 +27,10 @@ def check_outputs(
     for index, path in enumerate(outputs):
         if any(_same_file(path, other) for other in inputs):
             raise CameraError(f"{path} is also an input. Choose another name for the output.")
+        if any(_is_picture_of(path, other) for other in inputs):
+            raise CameraError(
+                f"{path} is part of the scene or the masks. Write it to another folder."
+            )
         if any(_same_file(path, other) for other in outputs[:index]):
             raise CameraError(f"{path} is named for two outputs. Give each a name of its own.")
     for path in pictures:
@@ -51,6 +55,14 @@ def check_outputs(
                 f"{recording} already exists. Choose another name, or replace it with --force; "
                 "`spc acquire --resume` finishes a run that was cut short."
             )
+
+
+def _is_picture_of(path: Path, folder: Path) -> bool:
+    if not (path.is_file() and _same_file(path.parent, folder)):
+        return False
+    from hardware.simulator.scene_files import is_picture_name
+
+    return is_picture_name(path)
 
 
 def _same_file(one: Path, other: Path) -> bool:

@@ -68,8 +68,8 @@ def run(
     import numpy as np
 
     from camera.importing.manifest import manifest_path
-    from camera.output.exporting import protect_sources
     from camera.output.frames import check_destination, check_plan, write_frames
+    from camera.output.sources import protect_sources
     from camera.patterns import DEFAULT_RATIO, parse_size
     from camera.recording import Recording, load
     from hardware.modulators.layout import Layout
@@ -88,7 +88,7 @@ def run(
         raise CameraError("A recording fixes its masks. Give it or the pattern options, not both.")
     else:
         recording = load(path)
-        protect_sources(recording, output)
+        protect_sources(recording, output, frames=True)
         masks, scheme = recording.patterns, scheme or recording.scheme
         if recording.repeats > 1:
             console.warn(

@@ -85,10 +85,13 @@ def run(
         )
     check_outputs(picture=out, report=report, inputs=(paths[0],))
 
+    from camera.output.sources import protect_sources
     from camera.recording import load
 
     console.announce_compiling()
-    facts = make_picture(load(paths[0]), how, out, report, white_balance=white_balance)
+    recording = load(paths[0])
+    protect_sources(recording, out, report)
+    facts = make_picture(recording, how, out, report, white_balance=white_balance)
     console.finish(facts, run_rows(facts) | result_rows(facts), as_json)
 
 

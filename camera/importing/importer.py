@@ -191,6 +191,7 @@ def import_readings(
         plan, scheme = fit_masks(stack, (len(values) - added) // repeats, scheme)
     if pixel_order is not None and isinstance(plan, StoredPatterns):
         rig["pixel_order"] = pixel_order
+    _name_other_sources(rig, masks if earlier is not None else None, wavelengths)
     if scheme is None:
         first = values[: len(values) // repeats]
         scheme = "pairs" if two_columns else infer_scheme(first, plan, open_ended)
@@ -223,7 +224,23 @@ def _given(**options: Any) -> dict[str, Any]:
 
 
 def _file_name(source: object) -> str | None:
-    return split_source(source)[0].name if isinstance(source, str | os.PathLike) else None
+    if not isinstance(source, str | os.PathLike):
+        return None
+    return Path(os.path.abspath(split_source(source)[0])).name  # "." has a name too
+
+
+def _name_other_sources(rig: dict[str, Any], new_masks: object, wavelengths: object) -> None:
+    """Add the files besides the first readings and masks, so that no output replaces them."""
+    if rig.get("kind") != "import" and new_masks is None:
+        return  # The run can still be resumed, which compares the rig's settings.
+    names = [
+        _file_name(source)
+        for source in (new_masks, wavelengths)
+        if isinstance(source, str | os.PathLike) and os.path.exists(split_source(source)[0])
+    ]
+    if names:
+        before = rig.get("other_sources")
+        rig["other_sources"] = [*(before if isinstance(before, list) else ()), *names]
 
 
 def _as_recording(source: ArraySource | Recording) -> Recording | None:

@@ -10,12 +10,9 @@ import numpy as np
 from camera.base.files import check_output, replacing
 from camera.errors import CameraError
 from camera.importing.exports import EXPORT_SUFFIXES, PLAIN, column_names
-from camera.importing.manifest import (
-    export_description,
-    manifest_path,
-)
 from camera.output.frames import each_frame
 from camera.output.manifest import describe_run
+from camera.output.sources import protect_sources
 from camera.output.stacks import Stack, write_arrays
 from camera.patterns import StoredPatterns
 from camera.recording import Recording
@@ -52,28 +49,6 @@ def export(recording: Recording, path: Path) -> bool:
         variables["wavelengths"] = np.array(recording.wavelengths)
     write_arrays(path, variables, masks)
     return masks is not None
-
-
-def protect_sources(recording: Recording, output: Path) -> None:
-    """Refuse to replace another program's file that the recording was imported from.
-
-    A recording keeps only the names of those files, so the folder is not compared.
-    """
-    names = [str(recording.rig.get(key, "")).casefold() for key in ("readings", "masks")]
-    if not output.is_file() or output.name.casefold() not in names:
-        return
-    if not (manifest_path(output).exists() or _is_export(output)):
-        raise CameraError(
-            f"The recording was imported from {output.name}, which this would replace. "
-            "Choose another name for the output."
-        )
-
-
-def _is_export(path: Path) -> bool:
-    try:
-        return "fingerprint" in json.loads(export_description(path))
-    except Exception:  # Each format's reader fails in its own way on another program's file.
-        return False
 
 
 def _raw_measurements(recording: Recording) -> np.ndarray:
