@@ -1,6 +1,7 @@
 """A bulk run: skip what is finished, hand out the rest, and keep what comes back."""
 
 import hashlib
+import os
 from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import asdict, dataclass, field
@@ -59,7 +60,8 @@ def fill_folder(
             job, picture = Job(recording, stem, settings), stem + settings.suffix
             entry = ledger.entries.get(picture)
             wanted = digests[recording], made_with
-            if entry and (entry.digest, entry.settings) == wanted and ledger.is_intact(entry):
+            is_current = entry and (entry.digest, entry.settings) == wanted
+            if entry and is_current and ledger.is_intact(entry, settings.files(stem)):
                 yield outcome(job, "skipped", entry)
             else:
                 jobs.append(job)
@@ -69,18 +71,17 @@ def fill_folder(
             for job, reply, files in finished:
                 if reply.ends_all:
                     raise CameraError(reply.error)
-                if fault := reply.error or _keep(files, job, folder):
+                digest = digests[job.recording]
+                if fault := reply.error or _keep(files, job, digest, folder, ledger):
                     yield Outcome(job.recording, "failed", error=fault)
                     continue
-                entry = Entry(
-                    ledger.locate(job.recording),
-                    digests[job.recording],
-                    made_with,
-                    {name: hashlib.sha256(data).hexdigest() for name, data in files.items()},
-                    reply.facts,
-                    reply.warnings,
-                )
-                ledger.add(job.stem + settings.suffix, entry)
+                picture = job.stem + settings.suffix
+                # A report that is not asked for this time is still ours to replace later.
+                written = dict(ledger.entries[picture].files) if picture in ledger.entries else {}
+                written |= {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
+                place = ledger.locate(job.recording)
+                entry = Entry(place, digest, made_with, written, reply.facts, reply.warnings)
+                ledger.add(picture, entry)
                 yield outcome(job, "made", entry)
     finally:
         ledger.save()
@@ -96,18 +97,43 @@ def _run(
     return run_on_cluster(jobs, scheduler)
 
 
-def _keep(files: dict[str, bytes], job: Job, folder: Path) -> str | None:
+def _keep(
+    files: dict[str, bytes], job: Job, digest: str, folder: Path, ledger: Ledger
+) -> str | None:
     """Write a job's files, renaming none before all are whole. Returns the fault, if any."""
     names = job.settings.names(job.stem)
     if not set(names) <= set(files) <= {*names, f"{job.stem}.img"}:  # ENVI's values
         return "The worker sent other files than it was asked for. Check its installation."
     try:
+        for name in files:
+            check_output(folder / name, [Path(name).suffix.lower()])
+        due = [name for name in files if _is_due(folder / name, files[name], job, digest, ledger)]
         with ExitStack() as stack:
-            for name, data in files.items():
-                check_output(folder / name, [Path(name).suffix.lower()])
+            for name in due:
                 file = stack.enter_context(replacing(folder / name))
-                file.write(data)
+                file.write(files[name])
                 file.flush()
     except (CameraError, OSError) as error:
         return str(error)
     return None
+
+
+def _is_due(path: Path, data: bytes, job: Job, digest: str, ledger: Ledger) -> bool:
+    """Whether `data` has yet to be written. Refuses a file in the way that is not ours."""
+    if not os.path.lexists(path):
+        return True
+    maker = ledger.maker(path.name)
+    # Equal bytes are our own work, of which a killed run or a lost ledger has left no record.
+    is_there = path.is_file() and path.stat().st_size == len(data) and path.read_bytes() == data
+    if maker is None and not is_there:
+        raise CameraError(
+            f"{path} is in the way: no bulk run is known to have made it, or it has been changed "
+            "since. Move or delete it, or choose another folder."
+        )
+    if maker is None or maker.digest != digest:
+        # The recording may have been simulated from this very file. Only this case loads NumPy.
+        from camera.output.sources import protect_scene
+        from camera.recording import load
+
+        protect_scene(load(job.recording), path)
+    return not is_there

@@ -20,6 +20,10 @@ class Settings:
         """The picture's name, and the report's if there is one."""
         return [stem + self.suffix, *([f"{stem}-{self.report}"] if self.report else [])]
 
+    def files(self, stem: str) -> list[str]:
+        """`names`, and the file that holds an ENVI picture's values."""
+        return self.names(stem) + [f"{stem}.img"] * (self.suffix == ".hdr")
+
 
 @dataclass(frozen=True)
 class Job:

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import time
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,13 +21,13 @@ class Entry(NamedTuple):
     """Of the recording, taken before it was read: a change after that brings a new picture."""
     settings: dict
     files: dict
-    """The digest of each file that was written, by name."""
+    """The digest of each file that was written, by name, also those of earlier options."""
     facts: dict
     warnings: list
 
 
 class Ledger:
-    """Entries by their picture's name. Losing one costs only the time to make the picture again."""
+    """Entries by their picture's name. A file that none vouches for is never replaced."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -55,15 +56,24 @@ class Ledger:
             if place := moves.get(entry.recording):
                 self.entries[picture] = self._unsaved[picture] = entry._replace(recording=place)
 
-    def is_intact(self, entry: Entry) -> bool:
-        """Whether its files are as they were written."""
+    def is_intact(self, entry: Entry, names: Collection[str] | None = None) -> bool:
+        """Whether its files, or those with these `names`, are as they were written."""
         try:
             return all(
-                (self._folder / name).is_file() and file_digest(self._folder / name) == digest
-                for name, digest in entry.files.items()
+                (self._folder / name).is_file()
+                and file_digest(self._folder / name) == entry.files.get(name)
+                for name in names or entry.files
             )
         except OSError:
             return False
+
+    def maker(self, name: str) -> Entry | None:
+        """The entry that wrote this file, if it has not been changed since."""
+        if (self._folder / name).is_symlink():
+            return None
+        # A report is listed with its picture, perhaps with one of another format.
+        entries = [self.entries[name]] if name in self.entries else self.entries.values()
+        return next((e for e in entries if name in e.files and self.is_intact(e, [name])), None)
 
     def add(self, picture: str, entry: Entry) -> None:
         """Saves at once, unless the ledger is so long that this would take over 5 % of the time."""

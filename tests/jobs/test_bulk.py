@@ -16,6 +16,7 @@ from camera.base import compiled
 from camera.jobs.job import Settings
 from camera.jobs.ledger import LEDGER_NAME, Entry, Ledger
 from camera.jobs.names import choose_stems, expand
+from hardware import SimulatedRig
 
 
 def listing(folder):
@@ -51,8 +52,10 @@ def test_only_what_has_changed_is_made_again(bulk, record):
     os.utime("replaced.spc", ns=(before.st_atime_ns, before.st_mtime_ns))
     Path("out/gone.png").unlink()
     shutil.copy("out/same.png", "out/edited.png")
-    again = bulk("*.spc -o out")
-    assert again.made == ["edited.spc", "extended.spc", "gone.spc", "replaced.spc"]
+    again = bulk("*.spc -o out", status=1)
+    assert again.made == ["extended.spc", "gone.spc", "replaced.spc"]
+    assert "in the way" in again.files["edited.spc"]["error"]
+    assert Path("out/edited.png").read_bytes() == Path("out/same.png").read_bytes()
     assert again.files["extended.spc"]["masks"] == 120 and again.files["same.spc"]["masks"] == 100
     assert bulk("same.spc -o out --weight 0.2").made == ["same.spc"]
 
@@ -86,6 +89,37 @@ def test_no_other_recording_or_its_picture_is_overwritten(bulk, record):
     for _ in range(2):
         assert bulk("b/run.spc moved/run.spc -o out").json["skipped"] == 2
     assert listing("out") == ["b-run.png", "kept.png", "run.png"]
+
+
+def test_files_that_it_did_not_make_are_kept(bulk, record):
+    theirs = {"a.spc": "a.hdr", "b.spc": "b.img", "c.spc": "c-r.svg"}
+    for name, file in theirs.items():
+        record(name)
+        Path(file).write_text("theirs")
+    done = bulk("*.spc -o ./ --format hdr --report r.svg", status=1)
+    for name, file in theirs.items():
+        assert f"{file} is in the way" in done.files[name]["error"]
+        assert Path(file).read_text() == "theirs"
+    assert listing(".") == sorted([*theirs, *theirs.values()])
+
+
+def test_its_own_files_stay_its_own(bulk, record):
+    record("a.spc")
+    bulk("a.spc -o out/")
+    Path("out", LEDGER_NAME).unlink()
+    for options in ("", "--report r.svg", "--first 50", "--first 60 --report r.svg", ""):
+        assert bulk(f"a.spc -o out/ {options}").made == ["a.spc"]
+    Path("out/a-r.svg").unlink()
+    assert bulk("a.spc -o out/").json["skipped"] == 1
+
+
+def test_its_own_picture_is_kept_once_it_is_the_scene(bulk, record):
+    masks = record("a.spc").patterns
+    bulk("a.spc -o out/")
+    scene = Path("out/a.png").read_bytes()
+    camera.acquire(SimulatedRig("out/a.png"), masks, "a.spc", force=True)
+    assert "holds the scene" in bulk("a.spc -o out/", status=1).err
+    assert Path("out/a.png").read_bytes() == scene
 
 
 @pytest.mark.parametrize(
