@@ -15,9 +15,15 @@ import numpy as np
 
 import camera
 from benchmarks import peers
-from benchmarks.common import hardware_line, load_pictures, picture_parser, report, simulate
+from benchmarks.common import (
+    capped_psnr,
+    hardware_line,
+    picture_parser,
+    report,
+    scene_sets,
+    simulate,
+)
 from benchmarks.isolated import run_isolated
-from camera.output.quality import psnr
 
 METHODS = ("linear", "tv", "wavelet", "nonlocal")
 # By the name of the library: its solver, and the weights to try.
@@ -82,7 +88,7 @@ def compare(names: list[str], scenes: list[np.ndarray], ratio: float, folder: Pa
     seconds = {}
     for name in names:
         tried, peak = run_isolated(attempts, name, runs)
-        scores = [mean_score(psnr, attempt.pictures, scenes) for attempt in tried]
+        scores = [mean_score(capped_psnr, attempt.pictures, scenes) for attempt in tried]
         best = tried[int(np.argmax(scores))]
         seconds[name] = best.seconds
         choice = ""
@@ -112,7 +118,6 @@ def main() -> None:
         parser.error("--ratios must be above 0 and at most 1")
     if importlib.util.find_spec("skimage") is None:
         raise SystemExit('This benchmark needs scikit-image: pip install ".[benchmark]"')
-    scenes = list(load_pictures(options).values())[: options.first]
     print(hardware_line())
     names = []
     for name in options.only:
@@ -121,8 +126,10 @@ def main() -> None:
         else:
             print(f"{name} is not installed, and is left out.")
     with tempfile.TemporaryDirectory() as folder:
-        for ratio in options.ratios:
-            compare(names, scenes, ratio, Path(folder))
+        for kind, scenes in scene_sets(options).items():
+            print(f"\n{kind}, with PSNR capped at 50 dB")
+            for ratio in options.ratios:
+                compare(names, list(scenes.values())[: options.first], ratio, Path(folder))
 
 
 if __name__ == "__main__":

@@ -1,13 +1,13 @@
 """What spikes and a fading lamp cost, in dB, once the default reconstruction has mended them."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 import camera
 import hardware
-from benchmarks.common import hardware_line, load_pictures, picture_parser, report
-from camera.output.quality import psnr
+from benchmarks.common import capped_psnr, hardware_line, picture_parser, report, scene_sets
 
 
 def spiked(readings: np.ndarray, random: np.random.Generator) -> np.ndarray:
@@ -29,20 +29,20 @@ def losses(scene: np.ndarray, name: str, scheme: str, noise: str, seed: int) -> 
     run = camera.acquire(hardware.SimulatedRig(scene, noise), patterns, scheme=scheme)
     random = np.random.default_rng(seed)
     runs = [run, *(replace(run, readings=spoil(run.readings, random)) for spoil in (spiked, faded))]
-    clean, *spoiled = (psnr(camera.reconstruct(each).image, scene) for each in runs)
+    clean, *spoiled = (capped_psnr(camera.reconstruct(each).image, scene) for each in runs)
     return [clean - quality for quality in spoiled]
 
 
 def main() -> None:
-    scenes = load_pictures(picture_parser(__doc__).parse_args()).values()
+    sets = scene_sets(picture_parser(__doc__).parse_args(), 64)
     print(hardware_line())
-    for name in ("random", "hadamard"):
-        for scheme in ("pairs", "single"):
-            for noise in ("ideal", "lab"):
-                table = [losses(s, name, scheme, noise, seed) for seed, s in enumerate(scenes)]
-                for defect, lost in zip(("spikes", "fade"), np.transpose(table), strict=True):
-                    label = f"{name}, {scheme}, {noise}: {defect} (worst {lost.max():.2f})"
-                    report(label, lost.mean(), "dB", at_most=1)
+    for kind, scenes in sets.items():
+        print(kind)
+        for case in product(("random", "hadamard"), ("pairs", "single"), ("ideal", "lab")):
+            table = [losses(scene, *case, seed) for seed, scene in enumerate(scenes.values())]
+            for defect, lost in zip(("spikes", "fade"), np.transpose(table), strict=True):
+                label = f"{', '.join(case)}: {defect} (worst {lost.max():.2f})"
+                report(label, lost.mean(), "dB", at_most=1)
 
 
 if __name__ == "__main__":

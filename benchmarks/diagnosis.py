@@ -13,6 +13,7 @@ import camera
 import hardware
 from benchmarks.common import hardware_line, report, shared_folder
 from benchmarks.real_data import import_run
+from benchmarks.targets import targets
 from camera.diagnosis.verdict import MISMATCH, diagnose
 from camera.errors import CameraWarning
 from camera.measurements import measure
@@ -44,6 +45,8 @@ def with_readings(run: Recording, readings: np.ndarray) -> Recording:
 def good_run(seed: int) -> Recording:
     random = np.random.default_rng(seed)
     scene = pick(random, [*PHOTOGRAPHS * 2, "chart", "sparse", np.zeros((8, 8)), np.ones((8, 8))])
+    if seed % 2:
+        scene = pick(random, list(targets(128, seed).values()))
     name = pick(random, ["random"] * 3 + ["hadamard"] * 4 + ["bernoulli", "raster"])
     patterns = camera.make_patterns(
         name,

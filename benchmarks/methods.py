@@ -7,7 +7,8 @@ from functools import cache
 import numpy as np
 
 import camera
-from benchmarks.common import hardware_line, load_pictures, report, simulate
+from benchmarks.common import capped_psnr, hardware_line, load_pictures, report, simulate
+from benchmarks.targets import targets
 from camera.output.quality import psnr
 
 RATIOS = (0.10, 0.25)
@@ -46,8 +47,8 @@ def without_noise() -> None:
     for family in ("random", "multilevel"):
         for method in ("linear", "tv", "wavelet", "nonlocal"):
             row(f"{method}, {family}", [mean(method, family, ratio) for ratio in RATIOS])
-    for (method, family), targets in TARGETS.items():
-        for ratio, least in zip(RATIOS, targets, strict=True):
+    for (method, family), bounds in TARGETS.items():
+        for ratio, least in zip(RATIOS, bounds, strict=True):
             value = mean(method, family, ratio)
             report(f"{method}, {family}, {ratio:.0%}", value, "dB", at_least=least)
 
@@ -82,12 +83,26 @@ def all_eleven() -> None:
     row("nonlocal, multilevel", [mean("nonlocal", "multilevel", r, eleven=True) for r in ratios])
 
 
+def on_targets() -> None:
+    """The test targets at 64x64, with 20 % of the masks and lab noise, capped at 50 dB"""
+    methods = ("linear", "tv", "wavelet", "nonlocal")
+    row("", methods, "")
+    for family in ("random", "multilevel", "hadamard"):
+        runs = [(simulate(scene, 0.2, "lab", family), scene) for scene in targets().values()]
+        table = [
+            [capped_psnr(camera.reconstruct(run, method).image, scene) for method in methods]
+            for run, scene in runs
+        ]
+        row(family, np.mean(table, axis=0))
+
+
 def main() -> None:
     tables = {
         "clean": without_noise,
         "noise": with_noise,
         "patterns": patterns_by_noise,
         "eleven": all_eleven,
+        "targets": on_targets,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(tables), default=list(tables))

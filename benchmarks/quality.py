@@ -3,8 +3,8 @@
 import numpy as np
 
 import camera
-from benchmarks.common import hardware_line, load_pictures, picture_parser, report, simulate
-from camera.output.quality import psnr
+from benchmarks.common import capped_psnr as psnr
+from benchmarks.common import hardware_line, picture_parser, report, scene_sets, simulate
 
 # Mean PSNR in dB at each ratio, for Set11's nine pictures of 256x256.
 TARGETS = {0.10: 27.3, 0.25: 33.0}
@@ -18,7 +18,7 @@ def without_noise(pictures: dict[str, np.ndarray], ratio: float, target: float |
         result = camera.reconstruct(simulate(scene, ratio))
         score = psnr(result.image, scene)
         # From the estimated error, so that both figures have a peak of 1.
-        estimate = -20 * np.log10(result.estimated_rmse or np.nan)
+        estimate = min(50, -20 * np.log10(result.estimated_rmse or 1e-9))
         print(f"{name:<24}{score:>8.2f}{estimate:>11.2f}")
         scores.append(score)
         misses.append(abs(estimate - score))
@@ -52,14 +52,16 @@ def main() -> None:
     presets = ["ideal", "lab", "noisy"]
     parser.add_argument("--noise", nargs="+", choices=presets, default=presets)
     options = parser.parse_args()
-    pictures = load_pictures(options)
     print(hardware_line())
-    for noise in options.noise:
-        for ratio, target in TARGETS.items():
-            if noise == "ideal":
-                without_noise(pictures, ratio, None if options.all or options.pictures else target)
-            else:
-                with_noise(pictures, ratio, noise)
+    for kind, pictures in scene_sets(options, 64).items():
+        print(f"\n{kind}, capped at 50 dB")
+        is_set11 = kind == "photographs" and not (options.all or options.pictures)
+        for noise in options.noise:
+            for ratio, target in TARGETS.items():
+                if noise == "ideal":
+                    without_noise(pictures, ratio, target if is_set11 else None)
+                else:
+                    with_noise(pictures, ratio, noise)
 
 
 if __name__ == "__main__":

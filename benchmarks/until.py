@@ -1,43 +1,44 @@
-"""Where `--until` ends on Set11 at 128x128, with random masks: python -m benchmarks.until
+"""Where `--until` ends on photographs and test targets: python -m benchmarks.until
 
-The rig is ideal. Each figure is the true PSNR of the default reconstruction of the run as it ended.
+Each figure is the true PSNR of the default reconstruction of the run as it ended.
 """
 
+import warnings
+from itertools import product
+
 import numpy as np
-from PIL import Image
 
 import camera
-from benchmarks.common import load_pictures, picture_parser, report
+from benchmarks.common import load_pictures, picture_parser, report, shrunk
+from benchmarks.targets import targets
 from camera.output.quality import psnr
 from hardware import SimulatedRig
 
-SIZE = 128
-TARGETS = (25, 30)
 
-
-def shrunk(picture: np.ndarray) -> np.ndarray:
-    image = Image.fromarray(picture.astype(np.float32))
-    return np.asarray(image.resize((SIZE, SIZE), Image.Resampling.BOX), np.float64)
+def excess(scene: np.ndarray, family: str, noise: str, target: int, seed: int) -> float:
+    """The true PSNR less the target. NaN if the run does not claim to have reached it."""
+    ceiling = camera.make_patterns(family, len(scene), ratio=1, seed=seed)
+    run = camera.acquire(SimulatedRig(scene, noise, seed), ceiling, until=target)
+    result = camera.reconstruct(run)
+    return psnr(result.image, scene) - target if result.estimated_psnr >= target else np.nan
 
 
 def main() -> None:
     parser = picture_parser(__doc__)
-    parser.add_argument("--seed", type=int, default=0, help="of the masks")
-    parser.set_defaults(all=True)
+    parser.add_argument("--seed", type=int, default=0, help="of the masks, noise and targets")
+    parser.add_argument("--size", type=int, default=64)
+    parser.add_argument("--noise", default="lab")
     options = parser.parse_args()
-    scenes = {name: shrunk(picture) for name, picture in load_pictures(options).items()}
-    ceiling = camera.make_patterns("random", SIZE, ratio=1, seed=options.seed)
-    for target in TARGETS:
-        misses = []
-        for name, scene in scenes.items():
-            recording = camera.acquire(SimulatedRig(scene), ceiling, until=target)
-            quality = psnr(camera.reconstruct(recording).image, scene)
-            misses.append(abs(quality - target))
-            report(f"  {name}, ended at {recording.measured / SIZE**2:.1%}", quality, "dB")
-        within = sum(miss <= 1 for miss in misses)
-        label = f"{target} dB: pictures within 1 dB, of {len(scenes)}"
-        report(label, within, at_least=round(9 / 11 * len(scenes)), digits=0)
-        report(f"{target} dB: largest miss", max(misses), "dB")
+    warnings.simplefilter("ignore", camera.CameraWarning)
+    size, seed = options.size, options.seed
+    sets = {"photographs": shrunk(load_pictures(options), size), "targets": targets(size, seed)}
+    for (kind, scenes), family in product(sets.items(), ("random", "multilevel", "hadamard")):
+        found = [
+            excess(scene, family, options.noise, (25, 30)[index % 2], seed + index)
+            for index, scene in enumerate(scenes.values())
+        ]
+        label = f"{kind}, {family}: median {np.nanmedian(found):+.1f} dB, most short"
+        report(label, -np.nanmin(found), "dB", at_most=2)
 
 
 if __name__ == "__main__":

@@ -162,7 +162,8 @@ class Run:
                     progress(self.done, self.plan.planned)
                 if target and target.judge(self.so_far()):
                     self.plan = replace(self.plan, patterns=self.plan.patterns.first(self.done))
-                    file.describe(self.plan)
+                    if self._chunks or not (self._earlier and self._earlier.complete):
+                        file.describe(self.plan)
                 if self.done == self.plan.planned:
                     return self.so_far()
 

@@ -18,6 +18,8 @@ from camera.reconstruction.repair import Fit, repaired
 from camera.recording import Recording
 
 MISMATCH = "The masks do not explain the readings"
+TOO_FEW = "There are too few masks for this scene"
+TOO_NOISY = "There is too much noise"
 
 _FEWEST_MASKS = 64  # with fewer, chance explains as much as any cause
 _SUSPECT = 0.25  # the unexplained share, beyond known noise, that starts a search
@@ -145,7 +147,7 @@ def _is_negative(fit: Fit) -> bool:
 def _too_few(fit: Fit) -> str:
     problem = fit.problem
     return (
-        f"There are too few masks for this scene: {problem.count:,} for {problem.pixels:,} pixels. "
+        f"{TOO_FEW}: {problem.count:,} for {problem.pixels:,} pixels. "
         "Measure more, or choose a smaller size."
     )
 
@@ -156,7 +158,7 @@ def _why_useless(fit: Fit) -> str:
     noise = signs.noise_share(problem)
     if noise is not None and noise > 0.4:
         return (
-            "There is too much noise: the pair sums vary about as much as the measurements. "
+            f"{TOO_NOISY}: the pair sums vary about as much as the measurements. "
             "Give more light or a longer exposure, and check that the scene is not blank."
         )
     plenty = problem.count >= max(400, problem.pixels / 5)

@@ -15,7 +15,7 @@ def measure(recording: Recording, first: int | None = None, repairs: bool = True
 
     A frame is (1 + mask) / 2. So the difference of a pair is Φ x, and twice a single reading is
     Φ x plus a baseline: the scene's sum and twice the detector's offset. Without `repairs`, pair
-    sums mend nothing and the baseline is steady.
+    sums mend nothing.
     """
     count = recording.measured
     if count == 0:
@@ -48,7 +48,7 @@ def measure(recording: Recording, first: int | None = None, repairs: bool = True
     values = 2 * values
     total = float(np.median(values[usable]))
     # Under unknown masks, such as cyclic shifts, a steady trend can be the scene's own.
-    tilts = repairs and (patterns.generated or patterns.noise_like)
+    tilts = patterns.generated or patterns.noise_like
     return Measurements(
         patterns, values, usable, bends=(), tilts=tilts, wanders=True, total_light=total
     )

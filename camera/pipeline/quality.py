@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from camera.diagnosis.verdict import TOO_FEW, TOO_NOISY
 from camera.measurements.probes import probe_values
 from camera.patterns.probes import FEWEST_PROBES, probe_masks
 from camera.pipeline.result import Result
@@ -21,7 +22,8 @@ def judged(recording: Recording, result: Result) -> Result:
         result = replace(result, estimated_rmse=rmse, estimate_is_bound=False)
     spread = math.sqrt(pictures.var(axis=(1, 2), dtype=np.float64).mean())
     rounding = 1e-5 * float(np.abs(pictures).max())
-    if (result.estimated_rmse or 0) > max(math.sqrt(0.5) * spread, rounding):
+    is_said = any(warning.startswith((TOO_FEW, TOO_NOISY)) for warning in result.warnings)
+    if (result.estimated_rmse or 0) > max(math.sqrt(0.5) * spread, rounding) and not is_said:
         result.warnings.append(
             "The picture is mostly noise or guesswork: its estimated error is about as large as "
             "its detail. Add light or masks, or choose a smaller size."

@@ -47,7 +47,8 @@ class Result:
         peak = float(np.ptp(self.image) if self._is_scan else np.abs(self.image).max())
         if self.estimated_rmse is None or not peak:
             return None
-        scale = float(self.image.std()) if self._is_scan else peak  # noise widens a scan's range
+        # Not the peak, which noise and ringing can double.
+        scale = float(self.image.std()) + (0 if self._is_scan else abs(float(self.image.mean())))
         if self._white and scale < 2 * self._white:  # a scene given as an array may have any scale
             peak = self._white
         return 20 * math.log10(peak / max(self.estimated_rmse, peak * 2**-23))

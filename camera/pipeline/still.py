@@ -11,7 +11,7 @@ from camera.measurements import measure
 from camera.pipeline.result import Result
 from camera.reconstruction.method import Options, Solution
 from camera.reconstruction.problem import Problem
-from camera.reconstruction.repair import Fit, describe_repairs, repaired, share_removed
+from camera.reconstruction.repair import Fit, describe_repairs, finished, repaired, share_removed
 from camera.recording import Recording
 
 _MUCH = 0.5
@@ -59,12 +59,13 @@ def recover(recording: Recording, request: Request) -> Still:
     data = measure(recording, request.first, request.repairs)
     fit = repaired(
         data, request.options if is_default else Options(), request.non_negative, request.repairs
-    ).refined()
+    )
+    fit = finished(fit, request.repairs)
     solution = fit.solution
     if not is_default:
         solution = request.solve(fit.problem, replace(request.options, start=solution))
     result = describe(recording, request, fit.problem, solution)
-    if not is_default:
+    if not (is_default or data.patterns.even_handed):
         result = _no_nearer_than(describe(recording, request, fit.problem, fit.solution), result)
     result.warnings[:0] = diagnosis(recording, request, fit)
     # Spikes under masks like noise, or in pair sums, are beyond doubt.

@@ -24,7 +24,7 @@ def with_plain_facts(data: Measurements) -> Measurements:
         return data
     bare = Problem(replace(data, bends=None))
     data = replace(data, spans=_spans(bare))
-    if data.noise_bound is not None:
+    if data.noise_bound is not None or data.direct:  # a scan's levels are its ADC's
         return data
     if data.wanders and data.spans:
         data = _simplest_baseline(data, bare)
@@ -92,7 +92,7 @@ def most_noise(picture: np.ndarray) -> float:
         return float(picture.var())
     # The entropy power, from the spacings. Adding noise to a scene can only raise it.
     spacings = np.maximum(np.diff(ranked) * len(ranked), 1e-9 * np.ptp(ranked) + 1e-150)
-    by_level = 1.3 * np.exp(2 * np.log(spacings).mean()) / (2 * np.pi * np.e)
+    by_level = 1.3 * np.exp(2 * np.log(spacings).mean()) / (2 * np.pi * math.e)
     by_place = _quietest(np.diff(np.diff(picture, axis=0), axis=1) / 2) / 0.6
     by_frequency = _quietest(dctn(picture, norm="ortho")) / 0.7
     return float(min(by_level, by_place, by_frequency))

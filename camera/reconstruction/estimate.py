@@ -67,13 +67,18 @@ class Residuals:
         """
         variance = min(noise**2, self.held)
         seen = self.fitted * (1 - trust**2) + variance * (2 * self.freedom - 1)
-        seen = max(seen, variance * self.freedom**2)
+        # No prior touches the coarsest band, whose noise therefore stays.
+        seen = max(
+            seen, variance * max(self.freedom**2, min(1, 0.025 * problem.pixels / problem.count))
+        )
         if problem.data.direct:  # the picture is the readings, noise and all
             return variance if trust == 1 else seen
         held = self.unseen[np.isfinite(self.unseen)]
         if problem.patterns.even_handed:
             share = min(1.0, problem.known / problem.patterns.population)
-            unseen = beyond_noise(self.held, variance, len(held) or self.count, problem.count)
+            # Without pair sums, what passes for noise may be a scene that is too busy to fit.
+            sure = variance if problem.noise_limit is not None else min(variance, 0.2 * self.held)
+            unseen = beyond_noise(self.held, sure, len(held) or self.count, problem.count)
             gain = (self.count / problem.count) ** _GAIN_FROM_MASKS
             return (1 - share) * gain * unseen + share * seen
         known = min(problem.known, problem.pixels)

@@ -152,7 +152,7 @@ def solve(
     noise = found.unexplained
     if problem.noise_limit is not None:
         noise = min(noise, problem.noise_limit)
-    elif not (watch.turned_upward or options.weight):
+    elif not (watch.has_bottomed or options.weight):
         noise = 0.0
     trust = 0.0 if options.weight else 1.0 if problem.data.direct else found.trust(noise)
     picture, below_floor = final.finish(state, sigma, trust, 0.0 if options.weight else noise)
@@ -242,6 +242,12 @@ class _Watch:
     @property
     def turned_upward(self) -> bool:
         return self.best < len(self.seen) - 1
+
+    @property
+    def has_bottomed(self) -> bool:
+        """Without noise, lower levels go on helping a little."""
+        is_flat = len(self.seen) > 2 and self.seen[-1].score > 0.99 * self.seen[-3].score
+        return self.turned_upward or (self._chooses and is_flat)
 
     def next_level(self) -> float:
         """A sharp, busy scene comes out suddenly, and only while the level is still high."""

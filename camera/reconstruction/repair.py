@@ -103,7 +103,7 @@ def repaired(
             break
     residuals = fit.solution.residuals
     # Noise alone pushes a black ground below zero.
-    by_noise = (fit.problem.noise_limit or 0.0) ** 2 * fit.problem.count / fit.problem.pixels
+    by_noise = (fit.problem.noise_bound or 0.0) ** 2 * fit.problem.count / fit.problem.pixels
     if (
         non_negative is None
         and residuals
@@ -111,6 +111,17 @@ def repaired(
     ):
         fit = _best(fit, [replace(fit.problem.data, non_negative=False)], below=0.95)
     return fit
+
+
+def finished(fit: Fit, repairs: bool) -> Fit:
+    """With the patient pass. Its picture can be good enough to show a drift that was hidden."""
+    best = fit.refined()
+    if repairs and best.solution is not fit.solution:
+        for data in defects.without_drift(best.problem.data, best.evidence):
+            trial = Fit.of(data, Options()).refined()
+            if trial.share_of(best) < 0.9:
+                return trial
+    return best
 
 
 def without_plain_spikes(problem: Problem) -> Problem:
@@ -139,6 +150,8 @@ def repaired_like(channels: list[Measurements], model: Fit) -> list[Problem]:
 
 def _despiked(fit: Fit) -> Fit:
     problem = fit.problem
+    if problem.blank:
+        return fit
     if problem.patterns.noise_like:
         residual = fit.evidence.residual
         if np.abs(residual[1:]).max() < 0.1:  # of the picture's spread: too little to do harm
@@ -156,13 +169,15 @@ def _despiked(fit: Fit) -> Fit:
 def _with_evidence(fit: Fit, proposals: list[Measurements]) -> list[Measurements]:
     """The proposals, which grow stronger, if the scene cannot be what the strongest takes away."""
     problem = fit.problem
-    if not proposals or problem.patterns.noise_like:
+    is_proven = bool(problem.data.bends and proposals and proposals[-1].bends != problem.data.bends)
+    if not proposals or problem.patterns.noise_like or is_proven:
         return proposals
     if problem.level <= 0:  # not light, so nothing is impossible
         return []
     trial = Problem(proposals[-1])
     taken = problem.values - trial.masked(problem.values)
-    energy = dot(taken, taken) * (problem.scale * problem.row_norm) ** 2
+    energy = dot(taken, taken) + 0.01 * dot(problem.values, problem.values)
+    energy *= (problem.scale * problem.row_norm) ** 2
     if fit.misfit > _IMPOSSIBLE * energy and misfit_of_light(trial) < 0.7 * fit.misfit:
         return proposals
     # An offset piles up in a few pixels, as light. They then outshine a scene that has more of it.

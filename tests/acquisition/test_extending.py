@@ -7,6 +7,7 @@ import pytest
 from camera import CameraError, Recording, acquire, load, make_patterns, reconstruct
 from camera.errors import CameraWarning
 from camera.output.quality import psnr
+from camera.patterns.probes import probe_masks
 from hardware import SimulatedRig
 
 
@@ -73,3 +74,15 @@ def test_version_2_files_still_load():
     assert isinstance(recording, Recording) and recording.complete
     np.testing.assert_array_equal(recording.readings, np.arange(60).reshape(20, 3))
     assert (recording.repeats, recording.wavelengths) == (2, (450, 550, 650))
+
+
+def test_version_3_files_still_load():
+    """A multilevel run of the ramp with 4 probes, cut short of 60 dB. Never write it again."""
+    recording = load(Path(__file__).parents[1] / "recording/data/version3.spc")
+    scene = np.arange(96).reshape(8, 12) / 128
+    lit = recording.patterns.masks(0, 40) > 0
+    np.testing.assert_allclose(recording.readings[0::2], (lit * scene).sum(axis=(1, 2)))
+    (probes,) = recording.probes
+    lit = probe_masks((8, 12), 4, 0).masks(0, 4) > 0
+    np.testing.assert_allclose(probes.readings[0::2], (lit * scene).sum(axis=(1, 2)))
+    assert recording.target == 60

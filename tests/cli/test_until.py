@@ -19,7 +19,8 @@ def shown(monkeypatch):
     numbers, measure = [], SimulatedRig.measure
 
     def counting(rig, batch):
-        numbers.extend(range(batch.shown, batch.shown + batch.count))
+        if batch.patterns.name != "bernoulli":  # the probes
+            numbers.extend(range(batch.shown, batch.shown + batch.count))
         return measure(rig, batch)
 
     monkeypatch.setattr(SimulatedRig, "measure", counting)

@@ -161,4 +161,5 @@ def test_probes_see_the_grating_that_the_masks_miss(scheme):
 def test_pure_noise_gets_a_warning(family, count, scheme):
     noise = 100 + np.random.default_rng(0).normal(size=count * (1 + (scheme == "pairs")))
     result = reconstruct(Recording(make_patterns(family, 32, count=count), scheme, noise))
-    assert any("mostly noise" in warning for warning in result.warnings)
+    causes = ("mostly noise", "too much noise", "too few masks")
+    assert any(cause in warning for cause in causes for warning in result.warnings)

@@ -87,7 +87,7 @@ def test_stored_masks(tmp_path, monkeypatch, binary):
 
 def test_the_documented_format_reads_without_the_package(recording, path):
     assert sql(path, "PRAGMA application_id") == [(0x53504352,)]
-    assert sql(path, "PRAGMA user_version") == [(2,)]
+    assert sql(path, "PRAGMA user_version") == [(3,)]
     values = []
     for frames, text, clipped, crc in sql(
         path, "SELECT frames, hex(readings), clipped, crc32 FROM chunks ORDER BY first_frame"
@@ -170,7 +170,7 @@ def test_foreign_files(tmp_path):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 3", "version 3, newer"),
+        ("PRAGMA user_version = 4", "version 4, newer"),
         ("UPDATE recording SET channels = 3", "checksum"),
         ("UPDATE recording SET channels = 0", "0 channels"),
         ("UPDATE recording SET repeats = 0", "1 picture or more"),
@@ -189,6 +189,8 @@ def test_foreign_files(tmp_path):
 )
 def test_altered_files(path, statement, message):
     sql(path, statement)
+    for *row, _ in sql(path, "SELECT * FROM recording"):  # as a writer with a fault would
+        sql(path, f"UPDATE recording SET crc32 = {zlib.crc32(chr(0).join(map(str, row)).encode())}")
     with pytest.raises(CameraError, match=message):
         load(path)
 
@@ -259,3 +261,17 @@ def test_a_read_only_folder(recording, path, crashed):
         assert_same(load(folder / path.name), recording)
         with pytest.raises(CameraError, match="Cannot write"):
             recording.save(folder / "new.spc")
+
+
+def test_a_flipped_bit_never_changes_the_notes_the_rig_or_the_times(tmp_path):
+    whole, path = (DATA / "version3.spc").read_bytes(), tmp_path / "run.spc"
+    good, generator = load(DATA / "version3.spc"), np.random.default_rng(0)
+    for at in generator.choice(np.flatnonzero(np.frombuffer(whole, np.uint8)), 600):
+        flipped = whole[at] ^ 1 << int(generator.integers(8))
+        path.write_bytes(whole[:at] + bytes([flipped]) + whole[at + 1 :])
+        try:
+            found = load(path)
+        except CameraError:
+            continue
+        assert (found.notes, found.rig, found.target) == (good.notes, good.rig, good.target)
+        assert found.times == good.times[: len(found.times)]

@@ -14,8 +14,8 @@ def test_a_run_that_is_replaced_in_mid_commit_is_told_so(tmp_path, monkeypatch):
     loser = SimulatedRig()
     loser.batch_size = 4
 
-    def insert_and_lose(database, chunk):
-        insert(database, chunk)
+    def insert_and_lose(database, table, chunk):
+        insert(database, table, chunk)
         if not chunk.first_frame:  # The first goes into the draft.
             return
         monkeypatch.undo()

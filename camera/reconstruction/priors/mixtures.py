@@ -23,6 +23,8 @@ from camera.reconstruction.problem import Problem, dot
 
 BRISK = loop.Schedule()
 PATIENT = loop.Schedule(factor=0.94, momentum=0.9, finishing_steps=20, patience=150, reheat=2)
+# Detail beyond the finest masks forms slowly, and no held-out row shows when it has.
+LINGERING = loop.Schedule(factor=0.93, usual=0.01, momentum=0.9, finishing_steps=25, reheat=1.5)
 
 
 @dataclass(frozen=True)
@@ -33,17 +35,16 @@ class Mixture:
     variation: float
     """The level of the total variation, as a share of σ."""
     schedule: loop.Schedule
+    inner_steps: int = 1
+    """Of the total variation."""
+    below: float = np.inf
+    """The level from which the wavelets join in."""
 
 
 MIXTURES = {
-    "even": Mixture(WAVELETS, 1.0, 0.2, BRISK),
+    "even": Mixture(WAVELETS, 1.0, 0.08, BRISK),
     "sharp": Mixture(("haar",), 1.2, 0.12, PATIENT),
-    "edges": Mixture(
-        ("haar",),
-        0.5,
-        0.45,
-        replace(PATIENT, factor=0.91, usual=0.02, finishing_steps=70, reheat=10),
-    ),
+    "edges": Mixture(("haar",), 0.7, 1.0, LINGERING, inner_steps=4, below=0.04),
     "smooth": Mixture(("db2",), 1.0, 0.0, PATIENT),
 }
 
@@ -58,7 +59,12 @@ def refined(problem: Problem, brisk: Solution) -> Solution:
     best = brisk
     for name in _leanings(problem, brisk):
         patient = _solve(name, problem, Options())
-        best = replace(loop.blend(patient, best), steps=best.steps + patient.steps)
+        assert patient.residuals and best.residuals
+        # The held-out rows cannot show what it gains beyond the finest masks, so a tie goes to it.
+        is_tie = patient.residuals.held < 1.1 * best.residuals.held
+        wins = name == "edges" and is_tie and problem.count < 0.9 * problem.pixels
+        found = patient if wins else loop.blend(patient, best)
+        best = replace(found, steps=best.steps + patient.steps)
     return best
 
 
@@ -71,6 +77,8 @@ def _solve(name: str, problem: Problem, options: Options) -> Solution:
 def _leanings(problem: Problem, brisk: Solution) -> list[str]:
     """Shrink each fold's picture once in each wavelet, at the level of its error, and compare."""
     if not (brisk.residuals and brisk.weight) or problem.blank or problem.data.direct:
+        return []
+    if problem.data.spans and (brisk.trust > 0.99 or not problem.patterns.noise_like):
         return []
     thresholds = thresholds_at(max(brisk.residuals.score**0.5, brisk.weight))
     shrinkers = [Shrinker(name, problem.shape) for name in ("db2", "haar")]
@@ -89,7 +97,10 @@ def _leanings(problem: Problem, brisk: Solution) -> list[str]:
     if problem.patterns.noise_like:
         return ["smooth"] if is_smooth else ["sharp"] * (is_sharp or brisk.residuals.held > 0.4)
     # Other masks leave whole bands unseen, and a sharp grating looks smooth without them.
-    return ["edges"] * (is_sharp or is_smooth) + ["smooth"] * is_smooth
+    squares = np.sort(problem.values**2)
+    is_sharp |= bool(squares[-len(squares) // 50 :].sum() > 0.97 * squares.sum())
+    wanted = {"sharp": cost > 1.0, "smooth": is_smooth, "edges": is_sharp or error < 0.95}
+    return [name for name in wanted if wanted[name]]
 
 
 def _is_mostly_flat(problem: Problem, solution: Solution) -> bool:
@@ -109,13 +120,15 @@ class WaveletPrior:
     def __init__(self, shape: tuple[int, int], mixture: Mixture = MIXTURES["even"]) -> None:
         self._mixture = mixture
         self._shrinkers = [Shrinker(name, shape) for name in mixture.wavelets]
-        self._flatten = TotalVariationStep(shape, steps=1 + (mixture.variation > 0.4) * 2)
+        self._flatten = TotalVariationStep(shape, steps=mixture.inner_steps)
         self._turns = cycle(self._shrinkers[::-1])
         self._last_sigma = 0.0
 
     def __call__(self, picture: np.ndarray, sigma: float) -> np.ndarray:
         if self._mixture.variation:
             picture = self._flatten(picture, self._mixture.variation * sigma)
+        if sigma > self._mixture.below:
+            return picture
         thresholds = thresholds_at(sigma)
         is_early, self._last_sigma = BRISK.usual < sigma < self._last_sigma, sigma
         shrinkers = [next(self._turns)] if is_early else self._shrinkers

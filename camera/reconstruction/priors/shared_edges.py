@@ -15,9 +15,11 @@ import numpy as np
 
 from camera.base.compiled import in_parallel, kernel
 from camera.reconstruction.priors import wavelet
+from camera.reconstruction.priors.tv import TotalVariationStep
 from camera.reconstruction.priors.wavelet import DIAGONAL, LEVELS, WAVELETS, Taps, U
 
 RIDGE = 0.1
+VARIATION = 0.12  # the level of the total variation that comes first, as a share of σ
 _BLOCK = 256  # coefficients whose matrices are solved together, within the fastest cache
 
 
@@ -26,8 +28,11 @@ class SharedEdgesPrior:
 
     def __init__(self, shape: tuple[int, int, int]) -> None:
         self._shrinkers = [VectorShrinker(name, shape) for name in WAVELETS]
+        self._flatten = [TotalVariationStep(shape[1:], steps=1) for _ in range(shape[0])]
 
     def __call__(self, pictures: np.ndarray, sigma: float) -> np.ndarray:
+        steps = zip(self._flatten, pictures, strict=True)
+        pictures = np.stack([step(picture, VARIATION * sigma) for step, picture in steps])
         thresholds = wavelet.thresholds_at(sigma)
         first, second = in_parallel(
             [partial(shrinker.removed, pictures, thresholds) for shrinker in self._shrinkers]
