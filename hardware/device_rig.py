@@ -1,6 +1,7 @@
 """A real rig: a modulator and a detector, kept in step in one of four modes."""
 
 import atexit
+import inspect
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
@@ -12,6 +13,7 @@ from hardware.board import Board
 from hardware.delay import measure_delay
 from hardware.devices import Detector, Modulator, SequenceModulator, StepLost
 from hardware.rig import Batch, Readings, Rig, RigError
+from hardware.roles import Conditioner, Roles
 from hardware.support.signals import termination_as_interrupt
 
 ATTEMPTS = 6  # at one batch, before the run stops
@@ -49,11 +51,17 @@ class DeviceRig(Rig):
 
     `mode` is "command" (show a frame, then ask for a reading), "lead" (the board triggers the
     DMD), "follow" (the DMD triggers the board) or "direct" (the board drives a display, and there
-    is no `modulator`).
+    is no `modulator`). `settle_us` is an added wait before each reading, for a detector that has
+    none of its own.
     """
 
     def __init__(
-        self, modulator: Modulator | None, detector: Detector, mode: str | None = None
+        self,
+        modulator: Modulator | None,
+        detector: Detector,
+        mode: str | None = None,
+        roles: Roles | None = None,
+        settle_us: int = 0,
     ) -> None:
         with ExitStack() as stack:
             stack.enter_context(termination_as_interrupt())
@@ -62,10 +70,18 @@ class DeviceRig(Rig):
                 stack.callback(modulator.close)
             self.mode = choose_mode(mode, type(modulator) if modulator else None, type(detector))
             self._modulator, self._detector = modulator, detector
+            self._roles, self._settle_us = roles or Roles(), settle_us
+            self._conditioner = Conditioner(self._roles, detector.channels, self._measure_raw)
             self._cleanup = stack.pop_all()
         atexit.register(self.close)
         self._closed = False
-        self.channels, self.wavelengths = detector.channels, detector.wavelengths
+        signals, lengths = self._conditioner.signals, detector.wavelengths
+        self.channels, self.has_both_arms = len(signals), bool(self._roles.complement)
+        self.wavelengths = lengths and tuple(lengths[index] for index in signals)
+        self.keys = frozenset({"settle_us"}).union(
+            *(inspect.signature(type(each)).parameters for each in (modulator, detector) if each),
+            inspect.signature(Roles).parameters,
+        )
         if self.mode == "direct":
             self.default_shape = cast(Board, detector).default_shape
         self._paced_size = _FIRST_BATCH
@@ -87,10 +103,23 @@ class DeviceRig(Rig):
             "kind": "bench",
             "mode": self.mode,
             "modulator": self._modulator.settings() if self._modulator else None,
-            "detector": self._detector.settings(),
+            "detector": self._detector.settings()
+            | self._roles.settings()
+            | ({"settle_us": self._settle_us} if self._settle_us else {}),
         }
 
+    def timing(self) -> tuple[int, int] | None:
+        if not (isinstance(self._detector, Board) and self.mode in ("command", "direct")):
+            return None
+        return self._detector.steady_times(self.mode == "direct")
+
+    def set_average(self, microseconds: int) -> None:
+        cast(Board, self._detector).average_us = microseconds
+
     def measure(self, batch: Batch) -> Readings:
+        return self._conditioner.measure(batch)
+
+    def _measure_raw(self, batch: Batch) -> Readings:
         if self._closed:
             raise RigError("The rig is closed. Open it again.")
         packed = batch.packed()
@@ -120,8 +149,8 @@ class DeviceRig(Rig):
         readings = []
         for (frame,) in _frames(packed, batch, 1):
             cast(Modulator, self._modulator).show(frame)
-            if self.delay:
-                time.sleep(self.delay)
+            if wait := (self.delay or 0) + self._settle_us / 1e6:
+                time.sleep(wait)
             readings.append(self._in_step(self._detector.read))
         self._detector.confirm()
         return readings

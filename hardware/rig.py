@@ -88,6 +88,19 @@ class Rig(ABC):
     retakes: int = 0
     """How many times readings were taken again because the devices lost step."""
 
+    has_both_arms: bool = False
+    """Whether one frame gives a whole pair of readings, from a detector on each arm of a DMD."""
+
+    keys: frozenset[str] = frozenset()
+    """The keys of a rig file that these devices take, so that advice names no others."""
+
+    def timing(self) -> tuple[int, int] | None:
+        """Microseconds of settling and of averaging, if `set_average` can change the latter."""
+        return None
+
+    def set_average(self, microseconds: int) -> None:
+        raise RigError("This rig's averaging time cannot be changed.")
+
     @abstractmethod
     def settings(self) -> dict[str, Any]:
         """JSON values that shape the readings. A run resumes only if they are the same."""
@@ -113,3 +126,9 @@ SIMULATED = "sim"
 def stated_white(settings: dict[str, Any]) -> float | None:
     """What a white pixel adds to a reading. Only the simulator's gain is known, and it is 1."""
     return 1.0 if settings.get("kind") == SIMULATED else None
+
+
+def states_both_arms(settings: dict[str, Any]) -> bool:
+    """Whether each pair of readings came from one frame."""
+    parts = (settings.get(part) for part in ("detector", "optics"))
+    return any(isinstance(part, dict) and bool(part.get("complement")) for part in parts)

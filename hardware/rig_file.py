@@ -21,6 +21,8 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 from hardware.device_rig import DeviceRig, choose_mode
 from hardware.modulators.layout import Layout
 from hardware.rig import RigError
+from hardware.roles import Roles
+from hardware.support.requirements import require_whole
 from hardware.support.signals import termination_as_interrupt
 from hardware.support.text import decode_text
 
@@ -35,6 +37,7 @@ DETECTORS = {
     "line": "hardware.detectors.line:LineDetector",
 }
 
+_LONGEST_SETTLE_US = 600_000_000
 _LARGEST_FILE = 1 << 20  # bytes
 _KINDS = {
     bool: "true or false",
@@ -62,6 +65,8 @@ class RigPlan:
     modulator: DevicePlan | None
     detector: DevicePlan
     mode: str
+    roles: Roles
+    settle_us: int
 
 
 def open_rig_file(path: Path) -> DeviceRig:
@@ -73,7 +78,7 @@ def open_rig_file(path: Path) -> DeviceRig:
         opened.callback(detector.close)
         modulator = plan.modulator.open() if plan.modulator else None
         opened.pop_all()
-    return DeviceRig(modulator, detector, plan.mode)
+    return DeviceRig(modulator, detector, plan.mode, plan.roles, plan.settle_us)
 
 
 def read_rig_file(path: Path) -> RigPlan:
@@ -83,16 +88,20 @@ def read_rig_file(path: Path) -> RigPlan:
         _check_keys("the file", table, ("mode", "modulator", "detector"))
         if "detector" not in table:
             raise RigError("There is no [detector]. Add one; `spc rigs` lists examples.")
-        detector = _plan("detector", table["detector"], DETECTORS, path.parent)
+        detector = _plan("detector", table["detector"], DETECTORS, path.parent, _any_detector())
+        arguments = detector.arguments
+        roles = Roles(**{key: arguments.pop(key) for key in _keys(Roles) if key in arguments})
+        settle_us = 0 if "settle_us" in _keys(detector.driver) else arguments.pop("settle_us", 0)
+        require_whole("settle_us", settle_us, 0, _LONGEST_SETTLE_US)
         modulator = None
         if "modulator" in table:
-            modulator = _plan("modulator", table["modulator"], MODULATORS, path.parent)
+            modulator = _plan("modulator", table["modulator"], MODULATORS, path.parent, {})
         mode = choose_mode(
             table.get("mode"), modulator.driver if modulator else None, detector.driver
         )
     except RigError as error:
         raise RigError(f"{path}: {error}") from error
-    return RigPlan(modulator, detector, mode)
+    return RigPlan(modulator, detector, mode, roles, settle_us)
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -126,7 +135,18 @@ def _escape_path(found: re.Match[str]) -> str:
     return f'{key}"{path}"'
 
 
-def _plan(role: str, table: Any, drivers: dict[str, str], folder: Path) -> DevicePlan:
+def _any_detector() -> dict[str, inspect.Parameter]:
+    """The keys that the rig itself sees to."""
+    return _keys(Roles) | {"settle_us": _keys(DeviceRig)["settle_us"]}
+
+
+def _plan(
+    role: str,
+    table: Any,
+    drivers: dict[str, str],
+    folder: Path,
+    shared: dict[str, inspect.Parameter],
+) -> DevicePlan:
     where = f"[{role}]"
     if not isinstance(table, dict):
         raise RigError(f"The {role} must be one table. Write {where}, and its keys below that.")
@@ -138,7 +158,7 @@ def _plan(role: str, table: Any, drivers: dict[str, str], folder: Path) -> Devic
     driver = pkgutil.resolve_name(drivers[name])
     keys = _keys(driver)
     placement = _keys(Layout) if keys.pop("layout", None) else {}
-    keys |= placement
+    keys = keys | placement | {key: shared[key] for key in shared if key not in keys}
     _check_keys(where, given, ["type", *keys])
     for key, parameter in keys.items():
         if key in given:

@@ -16,6 +16,7 @@ from camera.acquisition.batches import MaskBatch, Products, batches
 from camera.acquisition.monitoring import Monitor, warn_of_change
 from camera.acquisition.stopping import Target
 from camera.errors import CameraError, check_choice
+from camera.measurements import failures_of
 from camera.patterns import Patterns, make_patterns
 from camera.patterns.probes import FEWEST_PROBES, MOST_PROBES, probe_masks, usual_probes
 from camera.recording import storage
@@ -130,6 +131,7 @@ class Run:
         self._probes = _probe_count(plan, probes, is_new=earlier is None)
         self._rig, self._earlier, self._force = rig, earlier, force
         self._chunks: list[storage.Chunk] = []
+        self._next_watch = 0.0
 
     @property
     def latest(self) -> storage.Chunk | None:
@@ -145,6 +147,8 @@ class Run:
             if self._earlier:  # An extension waits for its first mask: the target may be met.
                 file.describe(replace(self._earlier, notes=self.plan.notes))
             session = _Session(self._rig, self.plan)
+            if self._earlier and self.plan.repeats == 1:
+                self.plan = _retaken(self.plan, session, file)
             while True:
                 picture = min(self.done // count, self.plan.repeats - 1)
                 stop = target.next_look if target else (picture + 1) * count
@@ -160,12 +164,47 @@ class Run:
                     frames = chunk.first_frame + len(chunk.readings)
                     self.done = frames // self.plan.frames_per_mask
                     progress(self.done, self.plan.planned)
+                    self._watch()
                 if target and target.judge(self.so_far()):
                     self.plan = replace(self.plan, patterns=self.plan.patterns.first(self.done))
                     if self._chunks or not (self._earlier and self._earlier.complete):
                         file.describe(self.plan)
                 if self.done == self.plan.planned:
                     return self.so_far()
+
+    def _watch(self) -> None:
+        """Stop if the light has failed. The scene of a series may go dark by itself."""
+        is_due = time.monotonic() > self._next_watch or self.done == self.plan.planned
+        if self.plan.repeats == 1 and (is_due or len(self._chunks) < 64):
+            began = time.monotonic()
+            _check_light(self.so_far())
+            self._next_watch = began + 50 * (time.monotonic() - began)  # 2 % of the run's time
+
+
+def _check_light(recording: Recording) -> None:
+    for failure in failures_of(recording, recording.measured):
+        remedy = "Check the lamp, the display and the wires" if failure.is_dark else "Dim the light"
+        raise RigError(
+            f"{failure.describe(recording.frames_per_mask)}, so the run has stopped. {remedy}. "
+            "--resume then takes that stretch again."
+        )
+
+
+def _retaken(plan: Recording, session: "_Session", file: "_File") -> Recording:
+    """With new readings where the light had failed. The old ones stay unless those are sound."""
+    failures = failures_of(plan, plan.measured)
+    if not failures:
+        return plan
+    mended = replace(plan, readings=plan.readings.copy(), clipped=plan.clipped.copy())
+    changed = np.zeros(len(plan.clipped), bool)
+    for failure in failures:
+        for chunk in session.measure(failure.start, failure.stop):
+            frames = slice(chunk.first_frame, chunk.first_frame + len(chunk.clipped))
+            mended.readings[frames], mended.clipped[frames] = chunk.readings, chunk.clipped
+            changed[frames] = True
+    _check_light(mended)
+    file.replace(mended, changed)
+    return mended
 
 
 class _File:
@@ -183,6 +222,20 @@ class _File:
         if self._writer and facts(plan) != facts(self._described):
             self._writer.set_header(header_of(plan))
             self._described = plan
+
+    def replace(self, recording: Recording, changed: np.ndarray) -> None:
+        assert self._writer and self._path
+        parts = [
+            (chunk, slice(chunk.first_frame, chunk.first_frame + len(chunk.clipped)))
+            for chunk in storage.read(self._path)[0].chunks
+        ]
+        self._writer.replace(
+            [
+                chunk._replace(readings=recording.readings[at], clipped=recording.clipped[at])
+                for chunk, at in parts
+                if changed[at].any()
+            ]
+        )
 
     def add_probes(self, probes: storage.Chunk) -> None:
         if self._writer:
@@ -254,6 +307,8 @@ def _plan(
     """A new recording with no readings yet."""
     scheme = "pairs" if scheme is None else scheme
     check_choice("scheme for a rig", scheme, ("pairs", "single"))
+    if rig.has_both_arms:  # pairs cost no more frames
+        scheme = "pairs"
     if patterns is None:
         if rig.default_shape is None:
             raise CameraError("This rig has no size of its own. Give patterns, or --size.")
@@ -272,7 +327,7 @@ def _check_same_run(
             "another kind of rig. Start a new recording."
         )
     changes = _changes("the rig's", recording.rig, settings)
-    if scheme is not None:
+    if scheme is not None and not recording.has_both_arms:
         changes += _changes("the", {"scheme": recording.scheme}, {"scheme": scheme})
     if patterns is not None:
         changes += _changes("the patterns'", recording.patterns.describe(), patterns.describe())
@@ -328,14 +383,16 @@ class _Session:
     def measure(self, start: int, stop: int) -> Iterator[storage.Chunk]:
         if self._compares and start < stop:
             self._compares = False
-            _look_for_change(self._rig, self._recording, self._run)
+            _look_for_change(self._rig, self._recording, self._run, start)
         per_mask = self._recording.frames_per_mask
         for batch in batches(self._rig, self._run, start, stop):
             started, clock = time.time(), time.perf_counter()
             readings = take_readings(self._rig, batch)
             finished = started + (time.perf_counter() - clock)
             # A saved recording can end in the middle of a pair, whose first reading then stands.
-            held = max(0, len(self._recording.readings) - batch.shown * per_mask)
+            held = (
+                len(self._recording.readings) % per_mask * (batch.shown == self._recording.measured)
+            )
             values, clipped = readings.values[held:], readings.clipped[held:]
             yield storage.Chunk(batch.shown * per_mask + held, values, clipped, started, finished)
             self._monitor.see(readings.values, readings.clipped)
@@ -346,11 +403,11 @@ def _total(values: np.ndarray) -> np.ndarray:
     return values if values.ndim == 1 else values.sum(axis=1)
 
 
-def _look_for_change(rig: Rig, recording: Recording, run: MaskBatch) -> None:
-    """Measure a few of the recording's masks twice more, only to compare."""
-    count = min(_MASKS_TO_COMPARE, recording.measured)
+def _look_for_change(rig: Rig, recording: Recording, run: MaskBatch, sound: int) -> None:
+    """Measure a few of the recording's first `sound` masks twice more, only to compare."""
+    count = min(_MASKS_TO_COMPARE, sound)
     # The latest, since a lamp drifts; but ordered masks have their signal in the first.
-    start = recording.measured - count if recording.patterns.sequencies is None else 0
+    start = sound - count if recording.patterns.sequencies is None else 0
 
     def take() -> np.ndarray:
         again = batches(rig, run, start, start + count)

@@ -101,7 +101,7 @@ def run(
         ExitStack() as afterwards,  # The final picture waits until the rig is dark.
         open_rig(
             rig,
-            noise=settings.get("noise") if noise is None else noise,
+            noise=_stored_noise(settings) if noise is None else noise,
             seed=settings.get("seed", 0) if seed is None else seed,
             color=color or bool(settings.get("color")),
         ) as opened,
@@ -137,6 +137,12 @@ def run(
         "preview": preview if view and view.is_written else None,
     }
     console.finish(facts, run_rows(facts) | _quality_rows(facts), as_json)
+
+
+def _stored_noise(settings: dict[str, Any]) -> str | None:
+    if settings.get("noise") != "custom":
+        return settings.get("noise")
+    return ",".join(["ideal", *(f"{key}={value!r}" for key, value in settings["optics"].items())])
 
 
 def warn_of_unplayed_pictures(rig: "Rig") -> None:

@@ -7,7 +7,7 @@ from camera.cli import console, options
 from camera.cli.acquire import DEFAULT_SHAPE
 
 if TYPE_CHECKING:
-    from camera.acquisition.rig_check import RigCheck
+    from camera.acquisition.checking import RigCheck
 
 _MOST_LISTED = 6  # channels in a row
 
@@ -21,7 +21,7 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Test a rig in a few seconds, and say what to change."""
-    from camera.acquisition.rig_check import check_rig
+    from camera.acquisition.checking import check_rig
     from camera.patterns import parse_size
     from hardware import open_rig
 

@@ -66,6 +66,13 @@ DropAt = Annotated[
     list[int] | None, _option("--drop-at", "K", "Reading K, from 1, is one too many. Repeatable.")
 ]
 SwapPairs = Annotated[bool, Option("--swap-pairs", help="Each complement came before its mask.")]
+Invert = Annotated[bool, Option("--invert", help="The readings fall as the light rises.")]
+FullScale = Annotated[
+    float | None, _option("--full-scale", "VALUE", "The reading at which the detector saturates.")
+]
+Reference = Annotated[
+    str | None, _option("--reference", "COLUMN", "A column that follows the lamp, to divide by.")
+]
 Trace = Annotated[bool, Option("--trace", help="Cut a raw trace into one reading for each frame.")]
 Trigger = Annotated[
     str | None, _option("--trigger", "COLUMN", "The trace's column with a pulse for each frame.")
@@ -99,6 +106,9 @@ def run(
     insert_at: InsertAt = None,
     drop_at: DropAt = None,
     swap_pairs: SwapPairs = False,
+    invert: Invert = False,
+    full_scale: FullScale = None,
+    reference: Reference = None,
     trace: Trace = False,
     trigger: Trigger = None,
     period: Period = None,
@@ -143,6 +153,9 @@ def run(
         insert_at=insert_at or (),
         drop_at=drop_at or (),
         swap_pairs=swap_pairs,
+        invert=invert,
+        full_scale=full_scale,
+        reference=reference,
         trace=trace,
         trigger=trigger,
         period=period,

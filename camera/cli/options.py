@@ -67,7 +67,11 @@ Scheme = Annotated[
 ]
 Noise = Annotated[
     str | None,
-    Option("--noise", metavar="PRESET", help="Simulated noise: ideal (default), lab, noisy."),
+    Option(
+        "--noise",
+        metavar="PRESET",
+        help="Simulated noise: ideal (default), lab or noisy. Add changes as in lab,blur=1.",
+    ),
 ]
 Color = Annotated[
     bool, Option("--color", help="Simulate a red, a green and a blue detector in place of one.")

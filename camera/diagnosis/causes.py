@@ -76,7 +76,7 @@ class Search:
         self._fit = fit
         self._ordered = fit.problem.energy is not None
         self._values = signs.details(run.readings, run.scheme)
-        self._all_on = signs.starts_all_on(fit.problem)
+        self._all_on = fit.problem.patterns.starts_all_on
         self._disorder = signs.Disorder(fit.problem)
         self._as_given = self._disorder(self._values)
         # What chance gains: in proportion to the score itself for masks like noise.
@@ -267,7 +267,7 @@ def located(run: Recording, problem: Problem, cause: Cause) -> Cause:
     (place, extra), frames = cause.slip, run.frames_per_mask
     ordered = problem.energy is not None
     half_pair = abs(extra) < frames
-    all_on = signs.starts_all_on(problem)
+    all_on = problem.patterns.starts_all_on
     if abs(extra) > frames or (place == 0 and (all_on or half_pair)):
         return cause
     if ordered and place < 16 * frames:  # nothing predicts the coarsest masks

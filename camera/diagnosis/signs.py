@@ -37,10 +37,6 @@ def details(readings: np.ndarray, scheme: str) -> np.ndarray:
     return np.where(present, readings, 0.0)
 
 
-def starts_all_on(problem: Problem) -> bool:
-    return bool(problem.flat_response[0] * problem.row_norm > 0.999 * problem.pixels)
-
-
 def all_on_index(readings: np.ndarray) -> int | None:
     """The index of the one reading near the start that towers over the rest, if there is one."""
     start = readings[:256]

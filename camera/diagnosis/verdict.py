@@ -12,6 +12,7 @@ from camera.diagnosis import signs
 from camera.diagnosis.causes import Cause, Search, located, other_shapes, with_readings
 from camera.errors import CameraError
 from camera.measurements import measure
+from camera.measurements.lag import undone
 from camera.reconstruction.method import Options
 from camera.reconstruction.problem import dot
 from camera.reconstruction.repair import Fit, repaired
@@ -38,6 +39,10 @@ def diagnose(recording: Recording, fit: Fit) -> list[str]:
     frames = slice(count * recording.frames_per_mask)
     usable = np.isfinite(recording.readings[frames]) & ~recording.clipped[frames]
     readings = np.where(usable, recording.readings[frames], np.nan)
+    for failure in problem.data.failures:
+        readings.reshape(count, -1)[failure.start : failure.stop] = np.nan
+    if problem.data.lag:
+        readings = undone(readings, problem.data.lag)
     run = with_readings(recording, readings, patterns=problem.patterns)
 
     if _is_suspect(run, fit) and (cause := _confirmed_cause(run, fit)):
@@ -47,7 +52,9 @@ def diagnose(recording: Recording, fit: Fit) -> list[str]:
         return [_advice("they are those of 0/1 frames, not differences", f"--scheme {scheme}")]
     if run.scheme == "pairs" and _is_negative(fit):
         fault = "the picture is negative, so each complement came first or the detector inverts"
-        return [_advice(fault, "--swap-pairs")]
+        return [_advice(fault, "--swap-pairs") + " If the detector inverts, give --invert instead."]
+    if _is_negative(fit):
+        return [_advice("the picture is negative, so the readings fall with the light", "--invert")]
     if signs.unexplained(fit) <= _USELESS:
         return []
     # Ordered masks hold out only fine ones. These may be all noise under a sound coarse picture.
@@ -64,7 +71,7 @@ def _is_suspect(run: Recording, fit: Fit) -> bool:
         return True
     if run.scheme != "pairs" and signs.look_paired(run.readings):
         return True
-    if signs.starts_all_on(problem) and signs.all_on_index(run.readings):
+    if problem.patterns.starts_all_on and signs.all_on_index(run.readings):
         return True
     share = signs.unexplained(fit)
     # Pair sums that vary as much as the differences may be no pairs at all.
@@ -131,7 +138,7 @@ def _has_baseline(run: Recording, fit: Fit) -> bool:
     if run.scheme != "signed" or np.isfinite(run.readings[1:64]).sum() < 32:
         return False
     low, middle, high = np.nanquantile(run.readings[1:1024], [0.1, 0.5, 0.9])
-    if signs.starts_all_on(fit.problem) and not middle < run.readings[0] < 2.5 * middle:
+    if fit.problem.patterns.starts_all_on and not middle < run.readings[0] < 2.5 * middle:
         return False
     return bool(middle > 2 * (high - low) > 0)
 

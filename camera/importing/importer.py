@@ -19,6 +19,7 @@ from camera.importing.channels import (
     warn_of_headings,
 )
 from camera.importing.counts import infer_scheme, match_counts, match_series, most_masks
+from camera.importing.detector import clipped_readings, divided_by_lamp, inverted
 from camera.importing.exports import read_export
 from camera.importing.manifest import read_manifest
 from camera.importing.masks import fit_masks, load_masks, unflatten
@@ -28,6 +29,7 @@ from camera.importing.readings import (
     list_columns,
     load_columns,
     mended_order,
+    split_reference,
 )
 from camera.importing.wavelengths import for_channels, given_wavelengths, in_nanometres
 from camera.patterns import (
@@ -64,6 +66,9 @@ def import_readings(
     insert_at: Sequence[int] = (),
     drop_at: Sequence[int] = (),
     swap_pairs: bool = False,
+    invert: bool = False,
+    full_scale: float | None = None,
+    reference: str | int | None = None,
     trace: bool = False,
     trigger: str | int | None = None,
     period: float | None = None,
@@ -96,7 +101,7 @@ def import_readings(
         raise CameraError("--trigger, --period and --start are for a raw trace. Add --trace.")
     if earlier is not None and (trace or column is not None):
         raise CameraError("A recording has one reading a frame. Leave out --trace and --column.")
-    if trace and _given(channels=channels, wavelengths=wavelengths):
+    if trace and _given(channels=channels, wavelengths=wavelengths, reference=reference):
         raise CameraError(
             "--trace cuts one detector's record, and takes no channels. Choose one with --column, "
             "or save a table with one row for each frame."
@@ -123,7 +128,7 @@ def import_readings(
     rig: dict[str, Any] = {"kind": "import"}
     rig |= {"readings": _file_name(readings), "masks": _file_name(masks)}
     two_columns, stack, quiet = False, None, earlier is not None
-    found = None
+    found = lamp = None
 
     def likely_frames(hint: int, repeats: int = repeats) -> list[int]:
         nonlocal stack
@@ -138,6 +143,11 @@ def import_readings(
         rig = dict(earlier.rig)
         found = None if earlier.wavelengths is None else np.array(earlier.wavelengths)
         bands = Bands(earlier.readings.reshape(-1, earlier.channels), found)
+        if reference is not None:
+            lamp, others = split_reference(
+                Table(list(bands.readings.T), [""] * earlier.channels), reference
+            )
+            bands = Bands(np.column_stack(others.columns))
         values, found = pick_bands(bands, "all" if channels is None else channels)
     elif trace:
         from camera.importing.trace import cut_table
@@ -156,6 +166,11 @@ def import_readings(
         values, rig["trace"] = cut.readings, {"start": cut.start, "period": cut.period}
     else:
         table = load_columns(readings)  # type: ignore[arg-type]
+        if reference is not None:
+            if column is not None:
+                table = Table([table.column(column), table.column(reference)], ["signal", "lamp"])
+                column, reference = "signal", "lamp"
+            lamp, table = split_reference(table, reference)
         corner = plan is not None and plan.describe().get("order") == "sequency"
         grid, rows = plan.shape if plan else shape, len(table.columns[0])
         known = given if isinstance(given, np.ndarray) else None
@@ -182,6 +197,8 @@ def import_readings(
     values = _mark_missing(values, None if trace else missing, quiet)
     taken = mended_order(len(values), shift, insert_at, drop_at, swap_pairs)
     added = max(0, len(taken) - len(values))
+    if lamp is not None:
+        lamp = np.repeat(lamp, len(values) // len(lamp))[taken]
     values = np.where(taken[:, None] < 0, np.nan, values[taken])
 
     if plan is None:
@@ -209,9 +226,15 @@ def import_readings(
     else:
         values, plan = match_counts(values, plan, scheme, open_ended, added)
     clipped = np.zeros(len(values), bool)
+    if full_scale is not None or (earlier is None and scheme != "signed"):
+        clipped = clipped_readings(values, full_scale, invert, plan.local)
+    if invert:
+        values = inverted(values, scheme)
+    if lamp is not None:
+        values = divided_by_lamp(values, np.append(lamp, np.nan)[: len(values)], scheme)
     if earlier is not None:
         kept = taken[: len(values)]
-        clipped[: len(kept)] = earlier.clipped[kept] & (kept >= 0)
+        clipped[: len(kept)] |= earlier.clipped[kept] & (kept >= 0)
         notes = notes or earlier.notes
     recording = Recording(
         plan, scheme, values, clipped, rig=rig, notes=notes, repeats=repeats, wavelengths=lengths

@@ -27,6 +27,16 @@ def list_columns(table: Table, indices: Sequence[int]) -> str:
     return ", ".join(shown) + (f", ... {indices[-1] + 1}" if len(indices) > 8 else "")
 
 
+def split_reference(table: Table, reference: Column) -> tuple[np.ndarray, Table]:
+    """The lamp's column, and the table without it."""
+    index = table.index(reference)
+    others = [k for k in range(len(table.columns)) if k != index]
+    if not others:
+        raise CameraError("--reference names the only column. Save the lamp beside the readings.")
+    rest = Table([table.columns[k] for k in others], [table.names[k] for k in others])
+    return table.columns[index], rest
+
+
 def in_sequence(
     table: Table, column: Column | None, grid: tuple[int, int] | None, corner: bool
 ) -> tuple[np.ndarray, bool]:

@@ -1,11 +1,16 @@
 """From raw readings to a linear problem: y = Φ x + baseline + noise."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from camera.errors import CameraError
+from camera.measurements.failures import Failure, find_failures
+from camera.measurements.lag import lag_of_pairs, undone
 from camera.measurements.model import Measurements as Measurements
 from camera.measurements.model import robust_deviation
 from camera.measurements.pairs import from_pairs
+from camera.patterns import Patterns
 from camera.patterns.frames import Frames
 from camera.recording import Recording
 
@@ -32,18 +37,46 @@ def measure(recording: Recording, first: int | None = None, repairs: bool = True
     readings = recording.readings[: frames * count].reshape(count, frames)
     good = np.isfinite(readings) & ~recording.clipped[: frames * count].reshape(count, frames)
     readings = np.where(np.isfinite(readings), readings, np.nan)
-    values, usable = readings[:, 0], good[:, 0]
+    failures = tuple(failures_of(recording, count)) if repairs else ()
+    for failure in failures:
+        good[failure.start : failure.stop] = False
+    lag = 0.0
+    if repairs and frames == 2 and not patterns.local:
+        lag = lag_of_pairs(np.where(good, readings, np.nan))
+    if lag:
+        readings = undone(readings, lag)
+        good &= np.isfinite(readings) & np.append(True, good.ravel()[:-1]).reshape(good.shape)
+        good[0, 0] &= not good[0, 1]  # What came before it is unknown, so the sums stand in.
+    data = _from_readings(patterns, recording.scheme, readings, good, repairs)
+    return replace(data, lag=lag, failures=failures)
 
-    if patterns.local and (recording.scheme != "signed" or patterns.is_scan):
+
+def failures_of(recording: Recording, count: int) -> list[Failure]:
+    """Among the first `count` masks of a still, by the sum of its channels."""
+    frames = recording.frames_per_mask
+    if recording.scheme == "signed":
+        return []
+    readings = recording.readings[: frames * count].reshape(count, frames, recording.channels)
+    readings = np.where(np.isfinite(readings), readings, np.nan).sum(axis=2)
+    clipped = recording.clipped[: frames * count].reshape(count, frames)
+    return find_failures(recording.patterns, readings, clipped)
+
+
+def _from_readings(
+    patterns: Patterns, scheme: str, readings: np.ndarray, good: np.ndarray, repairs: bool
+) -> Measurements:
+    count, frames = readings.shape
+    values, usable = readings[:, 0], good[:, 0]
+    if patterns.local and (scheme != "signed" or patterns.is_scan):
         if frames == 2 and patterns.is_scan and count == patterns.pixels > 2 and good.all():
             # The lit frames add up to the scene and N offsets, and a pair to the scene and two.
             values = values - (values.sum() - readings.sum(axis=1).mean()) / (count - 2)
         # The lit frames alone. Neighbours differ by their noise at least.
         limit = robust_deviation(np.diff(values[usable])) / np.sqrt(2)
         return Measurements(Frames(patterns), values, usable, direct=True, noise_limit=limit)
-    if recording.scheme == "pairs":
+    if scheme == "pairs":
         return from_pairs(patterns, readings, good, repairs)
-    if recording.scheme == "signed" or not usable.any():
+    if scheme == "signed" or not usable.any():
         return Measurements(patterns, values, usable)
     values = 2 * values
     total = float(np.median(values[usable]))

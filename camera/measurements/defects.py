@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from camera.measurements.baseline import Baseline
+from camera.measurements.lag import LEAST_LAG, MOST_LAG, undone
 from camera.measurements.model import Measurements, running_median
 
 # How many standard deviations a bend must stand out by, from the most cautious repair down.
@@ -91,6 +92,33 @@ def without_drift(data: Measurements, evidence: Evidence) -> Iterator[Measuremen
         course = 1 + curves[:, 1:] @ factors[1:]
         if course.min() > 0.2 and np.ptp(course) > 10 * _LEAST_DRIFT:
             yield divided(data, course / course[0])
+
+
+def without_lag(data: Measurements, evidence: Evidence) -> Iterator[Measurements]:
+    """Under masks like noise, each value owes nothing to the one before, unless the detector lags.
+
+    Pairs need no picture to show that. A first guess comes from the values themselves, and then a
+    closer one from what the picture leaves unexplained.
+    """
+    if not data.patterns.noise_like or data.noise_bound is not None or data.usable.sum() < 64:
+        return
+    rows = data.usable[2:] & data.usable[1:-1]
+    own = evidence.residual if data.lag else evidence.detail
+    now, before = own[2:][rows], evidence.detail[1:-1][rows]
+    energy = float(np.sum(before**2)) or np.inf
+    more = float(np.sum(now * before)) / energy
+    if abs(more) < max(LEAST_LAG / 3, (2 if data.lag else 3.5) * (np.mean(now**2) / energy) ** 0.5):
+        more = float(np.sum(evidence.residual[2:][rows] * before)) / energy
+        if abs(more) < max(LEAST_LAG, 5 * (np.mean(evidence.residual**2) / energy) ** 0.5):
+            return
+    lag = (data.lag + more) / (1 + data.lag * more)
+    if LEAST_LAG < lag < MOST_LAG:
+        usable = data.usable & np.append(True, data.usable[:-1]) if not data.lag else data.usable
+        raw = data.values if data.lagging is None else data.lagging
+        values = undone(raw, lag)
+        yield replace(
+            data, values=values, usable=usable & np.isfinite(values), lag=lag, lagging=raw
+        )
 
 
 def divided(data: Measurements, gain: np.ndarray) -> Measurements:

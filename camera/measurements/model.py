@@ -1,10 +1,14 @@
 """The linear problem that a recording poses: y = Φ x + baseline + noise."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from camera.patterns import Patterns
+
+if TYPE_CHECKING:
+    from camera.measurements.failures import Failure
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,12 @@ class Measurements:
     """Whether the usable masks see every part of any picture."""
     spikes: int = 0
     """How many values were found to be spikes, and were mended or left out."""
+    lag: float = 0.0
+    """The share of each reading that came from the one before, and has been taken out."""
+    lagging: np.ndarray | None = None
+    """The values before that, if a picture has shown the lag."""
+    failures: tuple["Failure", ...] = ()
+    """Stretches that are left out."""
     gain: np.ndarray | float = 1.0
     """What the values have been divided by, to undo drift of the lamp."""
 

@@ -16,6 +16,7 @@ def run_facts(recording: "Recording", masks: int | None = None) -> Facts:
     """
     patterns, wavelengths = recording.patterns, recording.wavelengths
     masks = min(recording.measured, patterns.count) if masks is None else masks
+    per_mask = 1 if recording.has_both_arms else recording.frames_per_mask
     is_series = recording.repeats > 1
     total = recording.measured if is_series else masks
     return {
@@ -26,7 +27,7 @@ def run_facts(recording: "Recording", masks: int | None = None) -> Facts:
         "pixel_order": patterns.describe().get("pixel_order"),
         "scheme": recording.scheme,
         "masks": masks,
-        "frames": masks * recording.frames_per_mask,
+        "frames": masks * per_mask,
         "ratio": masks / patterns.pixels,
         "planned_masks": patterns.count,
         "channels": recording.channels,
@@ -34,7 +35,7 @@ def run_facts(recording: "Recording", masks: int | None = None) -> Facts:
         "pictures": -(-total // patterns.count) if is_series else 1,
         "planned_pictures": recording.repeats,
         "total_masks": total,
-        "total_frames": total * recording.frames_per_mask,
+        "total_frames": total * per_mask,
         "probes": sum(len(chunk.clipped) // 2 for chunk in recording.probes),
         "complete": recording.complete,
         "recording": recording.path,

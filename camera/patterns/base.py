@@ -86,6 +86,11 @@ class Patterns(ABC):
         return self.noise_like
 
     @property
+    def starts_all_on(self) -> bool:
+        """Whether the first frame lets all of the light through."""
+        return bool(self.masks(0, 1).min() > 0.999)
+
+    @property
     def local(self) -> bool:
         """Whether each frame lights only a few pixels, as in a scan."""
         return False

@@ -42,6 +42,10 @@ class WalshPatterns(Patterns):
     def sequencies(self) -> np.ndarray | None:
         return self._sequencies
 
+    @property
+    def starts_all_on(self) -> bool:
+        return not self.rows[0]
+
     def forward(self, picture: np.ndarray) -> np.ndarray:
         return hadamard_product(
             as_floats(picture, self.pixels), self.columns, self.rows, self.length

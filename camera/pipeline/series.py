@@ -42,6 +42,7 @@ def _carried(last: Still, picture: Recording, request: Request) -> Still | None:
     before, data = last.pilot.problem, measure(picture, request.first, request.repairs)
     # A rig that wandered or drifted will again, and only a full fit finds how.
     unsteady = before.data.bends != data.bends or isinstance(before.data.gain, np.ndarray)
+    unsteady |= before.data.lagging is not None
     if unsteady or before.blank or data.usable.sum() < 0.9 * before.count or last.solution.warnings:
         return None
     problem = Problem(replace(data, non_negative=before.data.non_negative, spans=before.data.spans))

@@ -130,6 +130,13 @@ def _warnings(recording: Recording, problem: Problem, solution: Solution) -> lis
         warnings.append(
             f"Left out {bad.sum():,} of {len(bad):,} readings, which are clipped or missing."
         )
+    for failure in problem.data.failures[:3]:
+        advice = " Take it again with spc acquire --resume." * (
+            recording.rig.get("kind") != "import"
+        )
+        warnings.append(
+            f"{failure.describe(recording.frames_per_mask)}, and that stretch is left out.{advice}"
+        )
     if problem.data.direct and problem.patterns.count < problem.pixels:
         warnings.append(
             f"The raster scan covers {problem.patterns.count / problem.pixels:.0%} of the picture. "

@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from camera.measurements import Measurements, defects
+from camera.measurements.lag import undone
 from camera.reconstruction.complete import inverted, with_plain_facts
 from camera.reconstruction.light import misfit_of_light
 from camera.reconstruction.method import Options, Solution
@@ -91,6 +92,10 @@ def repaired(
     if problem.blank or data.direct or not fit.solution.residuals:
         return fit
 
+    for _ in range(_ROUNDS if repairs else 0):  # first, since a lag would pass for wander
+        before, fit = fit, _best(fit, defects.without_lag(fit.problem.data, fit.evidence))
+        if fit is before:
+            break
     for _ in range(_ROUNDS if repairs else 0):
         before = fit
         if not data.patterns.noise_like:  # spikes would pass for bends
@@ -141,6 +146,8 @@ def repaired_like(channels: list[Measurements], model: Fit) -> list[Problem]:
         bends = data.bends if found.bends is None else found.bends
         return replace(data, bends=bends, tilts=found.tilts, spans=found.spans)
 
+    if found.lagging is not None:
+        channels = [replace(d, values=undone(d.values, found.lag)) for d in channels]
     if isinstance(found.gain, np.ndarray):
         channels = [defects.divided(baseline(d), found.gain) for d in channels]
     channels = [found, *channels]
@@ -233,6 +240,8 @@ def _best(fit: Fit, proposals: Iterable[Measurements], below: float = 0.97) -> F
 def describe_repairs(data: Measurements) -> list[str]:
     """A sentence for each repair that the measurements have had."""
     repairs = []
+    if data.lag:
+        repairs.append(f"Undid a detector's lag: {data.lag:.0%} of each reading carried over.")
     if data.spikes:
         repairs.append(f"Removed {data.spikes:,} spike{'s' * (data.spikes > 1)}.")
     if isinstance(data.gain, np.ndarray):

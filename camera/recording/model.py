@@ -12,7 +12,7 @@ import numpy as np
 from camera.errors import CameraError, check_choice
 from camera.patterns import Patterns, StoredPatterns, needs_rows, restore_patterns
 from camera.recording import storage
-from hardware.rig import stated_white
+from hardware.rig import stated_white, states_both_arms
 
 SCHEMES = ("pairs", "single", "signed")
 
@@ -100,6 +100,11 @@ class Recording:
     def white(self) -> float | None:
         """What a white pixel adds to a reading in each channel, if the rig's settings tell."""
         return stated_white(self.rig)
+
+    @property
+    def has_both_arms(self) -> bool:
+        """Whether each pair of readings came from one frame, by a detector on each arm of a DMD."""
+        return states_both_arms(self.rig)
 
     @property
     def planned(self) -> int:

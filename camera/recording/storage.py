@@ -153,6 +153,13 @@ class Writer:
                 )
             _insert_chunk(database, "chunks", chunk)
 
+    def replace(self, chunks: list[Chunk]) -> None:
+        """Put chunks that were taken again in the place of those with the same frames."""
+        with self._transaction() as database:
+            for chunk in chunks:
+                database.execute("DELETE FROM chunks WHERE first_frame = ?", (chunk.first_frame,))
+                _insert_chunk(database, "chunks", chunk)
+
     def add_probes(self, probes: Chunk) -> None:
         with self._transaction() as database:
             _insert_chunk(database, "probes", probes)

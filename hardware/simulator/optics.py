@@ -4,14 +4,16 @@ Light and readings share one unit: a white pixel under an open mirror gives 1.
 """
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from numbers import Real
+from typing import Any, cast
 
 import numpy as np
 
 from hardware.rig import Readings, RigError
 
 _BLOCK = 4096  # frames that share a random generator
+_LAMP = 2**31  # the channel number of the lamp's own random numbers
 _FEW_PHOTONS = 50  # below this mean, the Poisson distribution is inverted exactly
 _FORGOTTEN = 20  # time constants, after which a frame's trace (2e-9 of it) is dropped
 _SLOWEST_DETECTOR = 50  # time constant, in frames
@@ -45,6 +47,18 @@ class Noise:
     """Top of the ADC's range, as a share of the light of a wholly white scene. None: no limit."""
     adc_bits: int | None = None
     """The ADC's resolution. None: no rounding. Needs `full_scale`."""
+    blur: float = 0.0
+    """Defocus: the standard deviation of a Gaussian blur, in pixels of the picture."""
+    lamp_noise: float = 0.0
+    """Standard deviation of the lamp's power from frame to frame, as a share."""
+    coupling_time: float = 0.0
+    """Time constant of an AC-coupled amplifier, in seconds. 0: it is DC-coupled."""
+    inverted: bool = False
+    """Whether readings fall with the light, from the top of the range."""
+    reference: bool = False
+    """Whether a second detector sees the lamp, and each reading is divided by it."""
+    complement: float = 0.0
+    """The gain of a detector on the DMD's other arm, against the first. 0: there is none."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -57,24 +71,37 @@ class Noise:
                 raise RigError(f"The noise setting {name} must be above 0, not {value}.")
             if value < 0 and name != "drift":
                 raise RigError(f"The noise setting {name} must be 0 or more, not {value}.")
-        if max(self.drift, self.flicker, self.leakage) > 1:
-            raise RigError("Drift, flicker and leakage are shares of the light. Give at most 1.")
+        if max(self.drift, self.flicker, self.leakage, self.lamp_noise) > 1:
+            raise RigError("Drift, flicker, leakage and lamp_noise are shares. Give at most 1.")
         if self.read_noise and self.photons is None:
             raise RigError("read_noise is counted in photoelectrons. Give photons as well.")
         if self.adc_bits is not None and self.adc_bits not in range(1, 33):
             raise RigError(f"adc_bits must be a whole number from 1 to 32, not {self.adc_bits}.")
         if self.adc_bits is not None and self.full_scale is None:
             raise RigError("adc_bits divides the ADC's range. Give full_scale as well.")
-        if self.settling_time * self.frame_rate > _SLOWEST_DETECTOR:
+        if self._slowest * self.frame_rate > _SLOWEST_DETECTOR:
             raise RigError(
-                f"settling_time is longer than {_SLOWEST_DETECTOR} frames. "
+                f"settling_time or coupling_time is longer than {_SLOWEST_DETECTOR} frames. "
                 "It is in seconds: shorten it, or lower frame_rate."
             )
 
     @property
     def memory(self) -> int:
         """How many earlier frames leave a trace in a reading."""
-        return math.ceil(_FORGOTTEN * self.settling_time * self.frame_rate)
+        return math.ceil(_FORGOTTEN * (self.settling_time + self.coupling_time) * self.frame_rate)
+
+    @property
+    def _slowest(self) -> float:
+        return max(self.settling_time, self.coupling_time)
+
+    def settings(self) -> dict[str, float]:
+        """Without the later fields where they are unused, so that older recordings resume."""
+        later = ("blur", "lamp_noise", "coupling_time", "inverted", "reference", "complement")
+        return {
+            name: float(value)
+            for name, value in asdict(self).items()
+            if value is not None and (value or name not in later)
+        }
 
 
 PRESETS = {
@@ -104,6 +131,23 @@ PRESETS = {
 }
 
 
+def parse_noise(text: object) -> Noise:
+    """A preset, perhaps with changes: "lab", or "lab,blur=1,reference"."""
+    preset, *changes = (part.strip() for part in str(text).split(","))
+    if preset not in PRESETS:
+        raise RigError(f"Unknown noise {text!r}. Choose from: {', '.join(PRESETS)}.")
+    known, values = asdict(PRESETS[preset]), {}
+    for change in changes:
+        name, _, value = (part.strip() for part in change.partition("="))
+        if name not in known:
+            raise RigError(f"Unknown noise setting {name!r}. Choose from: {', '.join(known)}.")
+        try:
+            values[name] = float(value or 1)
+        except ValueError:
+            raise RigError(f"The noise setting {name} must be a number, not {value!r}.") from None
+    return replace(PRESETS[preset], **cast(dict[str, Any], values))
+
+
 def detect(
     light: np.ndarray,
     noise: Noise,
@@ -125,12 +169,20 @@ def detect(
     light = np.concatenate([earlier, light])
     seconds = (first_frame - len(earlier) + np.arange(len(light))) / noise.frame_rate
     arriving = _lamp(noise, seconds) * (light + noise.leakage * scene_light)
-    values = _settle(noise, arriving + noise.ambient * pixels)[len(earlier) :]
+    if noise.lamp_noise:
+        wobble = _random_numbers(seed, _LAMP, first_frame - len(earlier), len(light))[1]
+        arriving *= 1 + noise.lamp_noise * wobble
+    values = _settle(noise.settling_time * noise.frame_rate, arriving + noise.ambient * pixels)
+    mean = _settle(noise.coupling_time * noise.frame_rate, values)[len(earlier) :]
+    values = values[len(earlier) :]
     if noise.photons is not None:
         uniform, shot, read = _random_numbers(seed, channel, first_frame, len(values))
         electrons = _poisson(np.maximum(values, 0) * noise.photons, uniform, shot)
         values = (electrons + noise.read_noise * read) / noise.photons
-    return _digitise(noise, values, pixels)
+    top = (noise.full_scale or 1.0) * pixels
+    if noise.coupling_time:
+        values = values - mean + top / 2
+    return _digitise(noise, top - values if noise.inverted else values, pixels)
 
 
 def _lamp(noise: Noise, seconds: np.ndarray) -> np.ndarray:
@@ -139,16 +191,16 @@ def _lamp(noise: Noise, seconds: np.ndarray) -> np.ndarray:
     return warm_up * (1 + noise.flicker * np.sin(2 * np.pi * noise.flicker_frequency * seconds))
 
 
-def _settle(noise: Noise, light: np.ndarray) -> np.ndarray:
+def _settle(frames: float, light: np.ndarray) -> np.ndarray:
     """A first-order detector, read at the end of each frame: v[k] = a v[k-1] + (1 - a) light[k].
 
-    The recursion is unrolled into a finite sum, so that it needs no state between batches. The
-    detector has settled on the first frame before the run begins.
+    Its time constant is in `frames`. The recursion is unrolled into a finite sum, so that it needs
+    no state between batches. The detector has settled on the first frame before the run begins.
     """
-    memory = noise.memory
+    memory = math.ceil(_FORGOTTEN * frames)
     if memory == 0:
         return light
-    weights = np.exp(-np.arange(memory + 1) / (noise.settling_time * noise.frame_rate))
+    weights = np.exp(-np.arange(memory + 1) / frames)
     padded = np.pad(light, (memory, 0), mode="edge")
     settled = np.zeros_like(light)
     # Not np.convolve, whose rounding may depend on where a batch starts.

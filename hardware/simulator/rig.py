@@ -1,7 +1,6 @@
 """A rig that exists only in software."""
 
 import hashlib
-from dataclasses import asdict
 from numbers import Integral
 from os import PathLike
 from typing import Any
@@ -9,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from hardware.rig import SIMULATED, Batch, Readings, Rig, RigError
-from hardware.simulator.optics import PRESETS, Noise, detect
+from hardware.roles import Conditioner, Roles
+from hardware.simulator.optics import PRESETS, Noise, detect, parse_noise
 from hardware.simulator.scenes import as_scene, check_size, fit_scene, load_series, natural_shape
 
 _DEFAULT_SCENE = "camera"
@@ -21,8 +21,9 @@ class SimulatedRig(Rig):
 
     `scene` is a picture file, a bundled sample's name, or an array or .npy file of (height, width)
     or (height, width, channels). An animation or a folder of pictures plays as a series, in a loop.
-    `color` gives red, green and blue in place of grey. `noise` is "ideal", "lab", "noisy" or a
-    `Noise`. The same `seed` gives the same readings, however a run is interrupted.
+    `color` gives red, green and blue in place of grey. `noise` is "ideal", "lab", "noisy", one of
+    those with changes, as in "lab,blur=1", or a `Noise`. The same `seed` gives the same readings,
+    however a run is interrupted.
     """
 
     batch_size = 4096
@@ -31,6 +32,7 @@ class SimulatedRig(Rig):
     """The number of pictures in the scene: 1 if it is still."""
     _noise: Noise
     _seed: int
+    _conditioner: Conditioner
     _color: bool
     _series: list[np.ndarray]
 
@@ -41,13 +43,11 @@ class SimulatedRig(Rig):
         seed: int = 0,
         color: bool = False,
     ) -> None:
-        if not isinstance(noise, Noise) and noise not in list(PRESETS):
-            raise RigError(f"Unknown noise {noise!r}. Choose from: {', '.join(PRESETS)}.")
+        self._noise = noise if isinstance(noise, Noise) else parse_noise(noise)
         if not isinstance(seed, Integral) or seed < 0:
             raise RigError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
         if scene is None:
             scene = _DEFAULT_COLOR_SCENE if color else _DEFAULT_SCENE
-        self._noise = noise if isinstance(noise, Noise) else PRESETS[noise]
         self._seed = int(seed)
         self._color = bool(color)
         self._series = (
@@ -60,17 +60,25 @@ class SimulatedRig(Rig):
         self.pictures = len(self._series)
         self.channels = np.atleast_3d(self._series[0]).shape[2]
         self.default_shape = natural_shape(self._series[0])
+        self.has_both_arms = bool(self._noise.complement)
+        raw = self.channels + self.has_both_arms + bool(self._noise.reference)
+        roles = Roles(
+            complement=self.channels + 1 if self.has_both_arms else None,
+            reference=raw if self._noise.reference else None,
+        )
+        if self.has_both_arms and self.channels > 1:
+            raise RigError("The second arm goes with one grey detector. Leave out --color.")
+        self._conditioner = Conditioner(roles, raw, self._measure_raw)
 
     def scene(self, shape: tuple[int, int], picture: int = 0) -> np.ndarray:
         """The float64 truth at (height, width), which a perfect reconstruction would equal.
 
         Channels add a last axis. `picture` counts from 0 within a series.
         """
-        return _joined(self._channels(shape, picture))
+        return _joined(self._sharp(shape, picture))
 
     def settings(self) -> dict[str, Any]:
         preset = next((name for name, noise in PRESETS.items() if noise == self._noise), "custom")
-        optics = asdict(self._noise)
         # The scene is known by its content, so that a run resumes after the file has moved.
         digest = hashlib.sha256()
         for picture in self._series:
@@ -81,35 +89,54 @@ class SimulatedRig(Rig):
             "noise": preset,
             "seed": self._seed,
             "scene": digest.hexdigest()[:16],
-            "optics": {name: float(value) for name, value in optics.items() if value is not None},
+            "optics": self._noise.settings(),
         } | ({"color": True} if self._color else {})
 
     def measure(self, batch: Batch) -> Readings:
-        scenes = self._channels(batch.shape, batch.picture)
-        parts = [self._detect(batch, scene, channel) for channel, scene in enumerate(scenes)]
+        pixels = batch.shape[0] * batch.shape[1]
+        return self._conditioner.measure(batch, lamp=(1 + self._noise.ambient) * pixels)
+
+    def _measure_raw(self, batch: Batch) -> Readings:
+        noise, scenes = self._noise, self._channels(batch.shape, batch.picture)
+        pixels, earlier = scenes[0].size, batch.before(noise.memory)
+        # For each detector: the light of these frames, of those before, and of the whole scene.
+        beams = [(_light(batch, x), _light(earlier, x), float(x.sum())) for x in scenes]
+        now, before, whole = beams[0]
+        if gain := noise.complement:
+            beams.append((gain * (whole - now), gain * (whole - before), gain * whole))
+        if noise.reference:
+            beams.append((np.full(len(now), pixels), np.full(len(before), pixels), 0.0))
+        parts = [
+            detect(
+                now,
+                noise,
+                earlier=before,
+                first_frame=batch.shown * (2 if batch.paired else 1),
+                scene_light=whole,
+                pixels=pixels,
+                seed=self._seed,
+                channel=channel,
+            )
+            for channel, (now, before, whole) in enumerate(beams)
+        ]
         clipped = np.logical_or.reduce([part.clipped for part in parts])
         return Readings(_joined([part.values for part in parts]), clipped)
 
-    def _detect(self, batch: Batch, scene: np.ndarray, channel: int) -> Readings:
-        scene_light = float(scene.sum())
-        return detect(
-            _light(batch, scene, scene_light),
-            self._noise,
-            earlier=_light(batch.before(self._noise.memory), scene, scene_light),
-            first_frame=batch.shown * (2 if batch.paired else 1),
-            scene_light=scene_light,
-            pixels=scene.size,
-            seed=self._seed,
-            channel=channel,
-        )
+    def _sharp(self, shape: tuple[int, int], picture: int) -> list[np.ndarray]:
+        check_size((*shape, self.channels))
+        cube = np.atleast_3d(self._series[picture % self.pictures])
+        return [fit_scene(cube[..., k], shape) for k in range(self.channels)]
 
     def _channels(self, shape: tuple[int, int], picture: int) -> list[np.ndarray]:
         """The same arrays for every batch of a picture, as `Batch.inner_products` asks."""
         picture %= self.pictures
         if self._on_show != (tuple(shape), picture):
-            check_size((*shape, self.channels))
-            cube = np.atleast_3d(self._series[picture])
-            self._fitted = [fit_scene(cube[..., k], shape) for k in range(self.channels)]
+            self._fitted = self._sharp(shape, picture)
+            if self._noise.blur:
+                from scipy.ndimage import gaussian_filter
+
+                blur = min(self._noise.blur, max(shape))
+                self._fitted = [gaussian_filter(scene, blur) for scene in self._fitted]
             self._on_show = tuple(shape), picture
         return self._fitted
 
@@ -119,9 +146,9 @@ def _joined(channels: list[np.ndarray]) -> np.ndarray:
     return np.stack(channels, axis=-1) if len(channels) > 1 else channels[0].copy()
 
 
-def _light(batch: Batch, scene: np.ndarray, scene_light: float) -> np.ndarray:
+def _light(batch: Batch, scene: np.ndarray) -> np.ndarray:
     """The sum of the scene under each frame: ⟨(1 ± m) / 2, x⟩ = (Σx ± ⟨m, x⟩) / 2."""
     products = batch.inner_products(scene)
     if batch.paired:
         products = np.column_stack([products, -products]).ravel()
-    return (scene_light + products) / 2
+    return (scene.sum() + products) / 2

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from camera.acquisition.rig_check import check_rig
+from camera.acquisition.checking import check_rig
 from hardware import Noise, SimulatedRig
 from hardware.rig import Readings
 from hardware.simulator.optics import PRESETS
@@ -47,12 +47,18 @@ def test_a_good_rig_gets_no_complaint(noise, seconds):
         ("signal", SimulatedRig(0 * GREY, Noise(full_scale=1)), "lamp"),
         ("noise", lab(photons=100, read_noise=100), "average"),
         ("dark", lab(ambient=0.7, full_scale=2), "stray light"),
-        ("settling", lab(settling_time=1e-4), "settle_us"),
-        ("settling", lab(settling_time=1e-3), "settle_us"),
+        ("settling", lab(settling_time=1e-4), "Wait longer"),
+        ("settling", lab(settling_time=1e-3), "Wait longer"),
         ("drift", lab(drift=0.05, drift_time=0.2), "warm up"),
         ("flicker", lab(flicker=0.03), "mains"),
         ("linearity", through(lab(), lambda light: light**0.8), "photoresistor"),
-        ("linearity", through(lab(), lambda light: np.minimum(light, 400)), "Dim"),
+        ("ceiling", through(lab(), lambda light: np.minimum(light, 400)), "stops at 400"),
+        ("ceiling", through(lab(), lambda light: np.minimum(light, 200)), "stops at 200"),
+        ("coupling", lab(coupling_time=1e-3), "DC output"),
+        ("coupling", lab(coupling_time=5e-5), "DC output"),
+        ("flicker", lab(lamp_noise=0.01), "more of it will not help"),
+        ("polarity", lab(inverted=True), "negative"),
+        ("focus", lab(blur=1), "refocus"),
         ("polarity", through(lab(), lambda light: 2000 - light), "negative"),
     ],
 )
@@ -70,14 +76,14 @@ def test_the_figures_are_those_of_the_optics():
     assert (levels.dark, levels.full) == pytest.approx((102.4, 614.4), abs=0.2)
     assert levels.noise == pytest.approx(np.sqrt((102.4 + 256) / 1000), rel=0.1)
     assert figures(settling_time=4e-5).carry_over == pytest.approx(np.exp(-2.5), rel=0.02)
-    assert figures(drift=0.5, drift_time=10).drift == pytest.approx(-0.25 * 0.0307, rel=0.05)
+    assert figures(drift=0.5, drift_time=10).drift == pytest.approx(-0.25 * 0.045, rel=0.05)
     squared = check_rig(through(SimulatedRig(GREY), np.square), SHAPE)
     assert squared.nonlinearity == pytest.approx(-0.25)
 
 
 def test_a_slow_rig_is_shown_fewer_frames():
     rig = through(lab(), lambda light: time.sleep(len(light) * 5e-4) or light)
-    assert 72 <= check_rig(rig, SHAPE, seconds=0.1).frames <= 216
+    assert 108 <= check_rig(rig, SHAPE, seconds=0.1).frames <= 216
 
 
 COLOR = SimulatedRig("coffee", color=True).scene(SHAPE)
@@ -94,7 +100,7 @@ def tinted(gains, noise=PRESETS["lab"]):
         (tinted([1, 0, 1]), {"signal": "Channel 2: There is no signal"}),
         (tinted([1, 1, 0], Noise(full_scale=1)), {"signal": "Channel 3: There is no signal"}),
         (tinted([0, 1, 0]), {"signal": "Channel 1, and likewise channel 3: "}),
-        (tinted([1, 6, 1]), {"clipping": "Channel 2: 33% of the lit readings are clipped. Dim"}),
+        (tinted([1, 6, 1]), {"clipping": "Channel 2: 20% of the lit readings are clipped. Dim"}),
         (tinted([0, 6, 1]), {"signal": "Channel 1: ", "clipping": "Channel 2: "}),
         (through(tinted([1, 1, 1]), lambda x: x ** [1, 1, 0.8]), {"linearity": "Channel 3: "}),
     ],

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from camera import CameraError, acquire, load, make_patterns
-from camera.acquisition.rig_check import check_rig
+from camera.acquisition.checking import check_rig
 from camera.patterns import stored_patterns
 from hardware import SimulatedRig, open_rig
 from hardware.board import Board

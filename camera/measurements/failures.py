@@ -1,0 +1,70 @@
+"""Stretches of a run in which the light failed, or the detector stayed saturated."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from camera.measurements.model import robust_deviation
+from camera.patterns import Patterns
+
+_START = 24  # masks that show how a sound rig reads
+_SHORTEST = 8  # masks: fewer are spikes
+_LOST = 0.7  # of the light
+
+
+class Failure(NamedTuple):
+    start: int
+    stop: int
+    """Masks, counted from 0."""
+    is_dark: bool
+
+    def describe(self, frames_per_mask: int) -> str:
+        what = "The light failed" if self.is_dark else "The detector saturated"
+        first, last = self.start * frames_per_mask + 1, self.stop * frames_per_mask
+        return f"{what} from frame {first} to frame {last}"
+
+
+def find_failures(patterns: Patterns, readings: np.ndarray, clipped: np.ndarray) -> list[Failure]:
+    """Of one picture's readings and flags, as (masks, frames of a mask).
+
+    A scan's own scene can be dark for long, and so can the frames of unknown masks.
+    """
+    if patterns.local or len(readings) < _START + _SHORTEST:
+        return []
+    stuck = np.asarray(clipped.any(axis=1))
+    dark = np.zeros(len(readings), bool)
+    if patterns.generated or patterns.noise_like:
+        dark = _is_dark(patterns, readings)
+    found = [Failure(a, b, True) for a, b in _stretches(dark)]
+    if stuck[1:_START].mean() < 0.2:  # otherwise the rig was too bright from the start
+        found += [Failure(a, b, False) for a, b in _stretches(stuck & ~dark) if b - a >= _START]
+    return sorted(found)
+
+
+def _is_dark(patterns: Patterns, readings: np.ndarray) -> np.ndarray:
+    """Half of the scene's light reaches the detector on average. Here the level has lost that."""
+    levels = readings.mean(axis=1)
+    known, none = np.isfinite(levels), np.zeros(len(levels), bool)
+    first = levels[1:_START][known[1:_START]]
+    if len(first) < _START // 2:
+        return none
+    usual, scatter = np.median(first), robust_deviation(np.diff(first))
+    fall = np.where(known, usual - levels, 0)
+    deepest = np.partition(fall, -_SHORTEST)[-_SHORTEST]
+    light = readings[0, 0] - usual if known[0] and patterns.starts_all_on else deepest
+    if not (light > 4 * scatter and deepest > _LOST * light):
+        return none
+    dark = fall > _LOST * light
+    if not patterns.noise_like:  # more than all of the light is a change of stray light
+        return dark if np.median(fall[dark]) < 1.3 * light else none
+    # Stray light and offsets move the level too, but leave the differences between masks.
+    steps = np.abs(np.diff(readings[:, 0], append=np.nan))
+    lit = np.nan_to_num(steps[1:_START])
+    return dark if np.median(np.nan_to_num(steps[dark])) < 0.5 * np.median(lit) else none
+
+
+def _stretches(flags: np.ndarray) -> list[tuple[int, int]]:
+    """Long runs of True, with the mask on either side, which may be half spoiled."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    long = edges[np.diff(edges)[:, 0] >= _SHORTEST].tolist()
+    return [(max(1, a - 1), min(len(flags), b + 1)) for a, b in long]
