@@ -15,7 +15,7 @@ _CYCLE = 6 * _REPEATS  # frames
 _FEWEST_CYCLES, _MOST_CYCLES = 6, 256
 _AVERAGES_US = (16_667, 20_000, 25_000, 33_333, 40_000, 50_000, 100_000, 200_000, 400_000)
 _FOCUS_FRAMES, _FOCUS_ROUNDS, _FOCUS_SECONDS = 16, 100, 15
-_BLURRED = 0.08  # Sharp photographs give 0.12 to 4, and with a blur of one pixel about 0.03.
+_BLURRED = 0.12  # Sharp photographs give 0.17 to 6, and with a blur of one pixel about 0.05.
 
 
 def _levels(shape: tuple[int, int]) -> np.ndarray:
