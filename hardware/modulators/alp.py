@@ -1,5 +1,6 @@
 """Vialux DMDs, through ALP4lib and Vialux's own library."""
 
+import importlib
 import io
 import time
 from collections.abc import Iterator
@@ -52,7 +53,7 @@ class Alp(SequenceModulator):
         self._loaded = self._failed = self._closed = False
         try:
             with redirect_stdout(io.StringIO()):
-                folder = str(Path(library).expanduser()) if library else None
+                folder = str(Path(library).expanduser()) if library else _installed_folder(version)
                 self._dmd = self._api.ALP4(version, folder)
         except (OSError, ValueError) as error:
             raise RigError(
@@ -180,3 +181,20 @@ class Alp(SequenceModulator):
                 rows = rows * np.uint8(255)  # the top bit counts
             data = np.ascontiguousarray(rows.repeat(np.diff(row_edges), axis=1))
             dmd.SeqPut(data, self._sequence, PicOffset=first, PicLoad=len(part))
+
+
+def _installed_folder(version: str) -> str | None:
+    """The library's folder on Windows. None leaves the search to ALP4lib.
+
+    Vialux's installers have used two names for it, and ALP4lib tries only one.
+    """
+    try:
+        registry = importlib.import_module("winreg")
+        with registry.OpenKey(
+            registry.HKEY_LOCAL_MACHINE, rf"SOFTWARE\ViALUX\ALP-{version}"
+        ) as key:
+            root = registry.QueryValueEx(key, "Path")[0]
+    except (ImportError, OSError):
+        return None
+    folders = (Path(root, f"ALP-{version} {name}") for name in ("high-speed API", "API"))
+    return next((str(folder) for folder in folders if folder.is_dir()), None)

@@ -1,3 +1,7 @@
+import sys
+from contextlib import nullcontext
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -84,4 +88,21 @@ def test_a_fault_is_reported_once(fake, code, words):
     fake.error = code
     with pytest.raises(RigError, match=words):
         dmd.stop()
+    dmd.close()
+
+
+@pytest.mark.parametrize("name", ["ALP-4.3 API", "ALP-4.3 high-speed API"])
+def test_the_folder_in_the_windows_registry_is_found_by_either_name(
+    fake, tmp_path, monkeypatch, name
+):
+    (tmp_path / name).symlink_to(fake.library)
+    keys = {("machine", r"SOFTWARE\ViALUX\ALP-4.3"): {"Path": (str(tmp_path), 1)}}
+    registry = SimpleNamespace(
+        HKEY_LOCAL_MACHINE="machine",
+        OpenKey=lambda *where: nullcontext(keys[where]),
+        QueryValueEx=dict.get,
+    )
+    monkeypatch.setitem(sys.modules, "winreg", registry)
+    dmd = Alp()
+    assert fake.is_open
     dmd.close()
