@@ -1,21 +1,36 @@
-"""TI's DLPC900 controller (LightCrafter 6500 and 9000) in pattern-on-the-fly mode."""
+"""TI's DLPC900 controller, as on the LightCrafter 6500 and 9000, in pattern-on-the-fly mode."""
 
 import struct
 import time
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hardware.devices import SequenceModulator
-from hardware.modulators.dlpc900_link import Command, Link
+from hardware.modulators.dlpc900_link import Command, Link, Refused
 from hardware.modulators.dlpc900_rle import PLANES, encode_image
 from hardware.modulators.layout import Layout
 from hardware.rig import RigError
 from hardware.support.requirements import require_whole
 
-# By DMD type: (height, width), and the controllers that share the width.
-_DMDS = {1: ((1080, 1920), 1), 2: ((1600, 2560), 2)}
+
+class _Dmd(NamedTuple):
+    name: str
+    shape: tuple[int, int]
+    controllers: int  # that share the width
+    blocks: int  # bands of rows, which other software may have switched off for speed
+
+
+_DMDS = {  # by the type that the controller reports
+    1: _Dmd("DLP6500", (1080, 1920), 1, 15),
+    2: _Dmd("DLP9000", (1600, 2560), 2, 16),
+    3: _Dmd("DLP670S", (1600, 2716), 2, 16),
+    4: _Dmd("DLP500YX", (1200, 2048), 2, 16),
+    5: _Dmd("DLP5500", (768, 1024), 1, 16),
+}
+_OFF, _ON = b"\x00", b"\x01"
+_POLLS, _POLL_SECONDS = 100, 0.05  # an allowance for a setting to take hold, as on waking
 _IMAGE_COMMANDS = [
     (Command.IMAGE_START, Command.IMAGE_DATA),
     (Command.SECOND_IMAGE_START, Command.SECOND_IMAGE_DATA),
@@ -32,13 +47,21 @@ _START_SECONDS = 0.01  # an allowance: TI gives no time from the start command t
 
 
 class Dlpc900(SequenceModulator):
-    """Each frame of a sequence is lit for `exposure_us`, and `dark_us` of darkness follows."""
+    """Each frame of a sequence is lit for `exposure_us`, and `dark_us` of darkness follows.
+
+    With `idle_on_exit`, closing leaves the mirrors flipping evenly, which spares their hinges but
+    passes half the light. Without it they stay on a black frame.
+    """
 
     capacity = 400
     delay = _START_SECONDS
 
     def __init__(
-        self, layout: Layout | None = None, exposure_us: int = 2000, dark_us: int = 300
+        self,
+        layout: Layout | None = None,
+        exposure_us: int = 2000,
+        dark_us: int = 300,
+        idle_on_exit: bool = True,
     ) -> None:
         require_whole("exposure_us", exposure_us, _SHORTEST_US, _LONGEST_US)
         require_whole("dark_us", dark_us, 0, _LONGEST_US)
@@ -48,6 +71,7 @@ class Dlpc900(SequenceModulator):
         self._set_period(triggered=True)
         self._shape: tuple[int, int] | None = None
         self._loaded = self._started = self._closed = False
+        self._idle_on_exit = idle_on_exit
         self._link = Link()
         try:
             self._prepare()
@@ -101,6 +125,9 @@ class Dlpc900(SequenceModulator):
             self._halt()
             if self._shape:
                 self._darken()
+                if self._idle_on_exit:
+                    with suppress(Refused):  # by firmware that has no idle mode
+                        self._link.write(Command.IDLE, _ON)
         except RigError:
             if not already_broken:  # else it would hide the error that led here
                 raise
@@ -108,20 +135,26 @@ class Dlpc900(SequenceModulator):
             self._link.close()
 
     def _prepare(self) -> None:
-        with suppress(RigError):  # video mode may refuse; changing mode while running can hang
+        self._restore(Command.STANDBY, _OFF)
+        self._restore(Command.IDLE, _OFF)
+        with suppress(Refused):  # video mode may refuse; changing mode while running can hang
             self._halt()
         self._link.write(Command.MODE, _ON_THE_FLY)
         self._halt()
         kind = self._link.read_byte(Command.DMD_TYPE)
         if kind not in _DMDS:
-            raise RigError(f"This DLPC900 has DMD type {kind}. Use a DLP6500 or a DLP9000.")
-        self._shape, self._controllers = _DMDS[kind]
+            names = ", ".join(dmd.name for dmd in _DMDS.values())
+            raise RigError(f"This DLPC900 has DMD type {kind}. Use one of: {names}.")
+        dmd = _DMDS[kind]
+        self._shape, self._controllers = dmd.shape, dmd.controllers
         status = self._link.read_byte(Command.HARDWARE_STATUS)
         if not status & _READY or status & _WRONG_DMD:
             raise RigError(
                 f"The DLPC900 did not start properly (status 0x{status:02X}). "
                 "Check the DMD's flex cable, and that the firmware is for this DMD."
             )
+        self._restore(Command.INVERT, _OFF)
+        self._restore(Command.BLOCKS, bytes([0, dmd.blocks]))  # the first, and how many
         self._layout.area(self._shape)
         # Polarity, then the delays of the two edges in us. OUT 2 falls late, so that it is a pulse
         # whether that delay counts from its rise or from the end of its usual 20 us.
@@ -129,6 +162,23 @@ class Dlpc900(SequenceModulator):
         self._link.write(Command.TRIGGER_OUT_2, struct.pack("<Bhh", 0, 0, 20))
         self._link.write(Command.TRIGGER_IN_1, struct.pack("<HB", _TRIGGER_DELAY_US, 0))
         self._darken()
+
+    def _restore(self, command: Command, value: bytes) -> None:
+        """Undo a setting that an earlier program has left, and wait until that has taken hold."""
+        try:
+            if self._link.read(command).startswith(value):
+                return
+        except Refused:  # Firmware that lacks the setting cannot have it wrong.
+            return
+        self._link.write(command, value)
+        for _ in range(_POLLS):
+            if self._link.read(command).startswith(value):
+                return
+            time.sleep(_POLL_SECONDS)
+        raise RigError(
+            f"The DLPC900 keeps another program's {command.name.lower()} setting. "
+            "Switch it off and on."
+        )
 
     def _size(self) -> tuple[int, int]:
         assert self._shape is not None

@@ -36,6 +36,8 @@ _REMEDIES = {12: "Raise dark_us.", 14: "Change exposure_us."}
 
 class Command(IntEnum):
     ERROR_CODE = 0x0100
+    STANDBY = 0x0200
+    IDLE = 0x0201
     DMD_TYPE = 0x0206
     HARDWARE_STATUS = 0x1A0A
     MODE = 0x1A1B
@@ -46,9 +48,15 @@ class Command(IntEnum):
     IMAGE_DATA = 0x1A2B
     SECOND_IMAGE_START = 0x1A2C
     SECOND_IMAGE_DATA = 0x1A2D
+    INVERT = 0x1A30
     SEQUENCE_LENGTH = 0x1A31
     SEQUENCE_ENTRY = 0x1A34
     TRIGGER_IN_1 = 0x1A35
+    BLOCKS = 0x1A40
+
+
+class Refused(RigError):
+    """The controller heard a command, and would not carry it out."""
 
 
 class Link:
@@ -80,18 +88,23 @@ class Link:
         self._sequence = 0
         self._unsent: deque[bytes] = deque()
         self._reply_due = False
+        self._unanswered: set[int] = set()  # the sequence numbers whose replies may yet come
+        self._has_answered = self._is_shared = self._told_shared = False
         self.broken = False
         """Whether USB itself has failed."""
 
     def write(self, command: Command, data: bytes) -> None:
         self._request(_REPLY, command, data)
 
-    def read_byte(self, command: Command) -> int:
-        """The first byte of the answer to a query."""
+    def read(self, command: Command) -> bytes:
+        """The answer to a query: at least one byte."""
         data = self._request(_READ | _REPLY, command, b"")
         if not data:
             raise self._failure("sent an empty answer")
-        return data[0]
+        return data
+
+    def read_byte(self, command: Command) -> int:
+        return self.read(command)[0]
 
     def close(self) -> None:
         self._device.close()
@@ -103,13 +116,20 @@ class Link:
         message = struct.pack("<BBHH", flags, self._sequence, len(data) + 2, command) + data
         starts = range(0, len(message), _REPORT_BYTES)
         self._unsent = deque(message[start : start + _REPORT_BYTES] for start in starts)
+        self._unanswered.add(self._sequence)
         self._reply_due = True
         reply = self._finish(_TIMEOUT_MS)
         if reply is None:
             raise self._failure("does not answer")
+        if self._is_shared and not self._told_shared:
+            self._told_shared = True  # once, so that the DMD can still be stopped
+            raise RigError(
+                "Another program is talking to the DLPC900, and may change its frames. "
+                "Close TI's GUI."
+            )
         if reply[0] & _FAILED:
             code = 255 if command == Command.ERROR_CODE else self.read_byte(Command.ERROR_CODE)
-            raise RigError(
+            raise Refused(
                 f"The DLPC900 refused command 0x{command:04X} with error {code} "
                 f"({_ERRORS.get(code, 'no known cause')}). "
                 + _REMEDIES.get(code, "Close TI's GUI, and switch the board off and on.")
@@ -122,14 +142,18 @@ class Link:
             while self._unsent:
                 # The leading 0 is the report ID, which the system's HID layer strips.
                 report = b"\x00" + self._unsent.popleft().ljust(_REPORT_BYTES, b"\x00")
-                if self._device.write(report) < len(report):
-                    raise OSError("write error")
+                # On Windows, hidapi 0.14 returns -1 for a write that succeeds at once. So only
+                # the reply tells whether a message arrived.
+                self._device.write(report)
             for _ in range(64):  # replies to an earlier program may still be queued
                 reply = bytes(self._device.read(_REPORT_BYTES, timeout_ms))
                 if len(reply) < 4:
                     break
+                # Windows lets several programs open the board, and gives each of them every reply.
+                self._is_shared |= self._has_answered and reply[1] not in self._unanswered
                 if reply[1] == self._sequence:
-                    self._reply_due = False
+                    self._reply_due, self._has_answered = False, True
+                    self._unanswered.clear()
                     return reply
         except OSError as error:
             raise self._failure("was disconnected") from error

@@ -10,18 +10,32 @@ from .display import FakeDmd
 from .dlpc900_image import Refused, bit_plane, decode_image, number, require
 
 SHORTEST_EXPOSURE_US = [105, 304, 394, 823, 1215, 1487, 1998, 4046]
+# By type: the shape, the controllers, and the blocks of rows.
+DMDS = {
+    1: ((1080, 1920), 1, 15),
+    2: ((1600, 2560), 2, 16),
+    3: ((1600, 2716), 2, 16),
+    4: ((1200, 2048), 2, 16),
+    5: ((768, 1024), 1, 16),
+}
 
 
 class FakeDlpc900(FakeDmd):
     """Stands in for the `hid` module. `refusals` lists the reason for each command refused.
 
     Faults: set `plugged` or `answers` to False, `status` to other bits, or `refuse[command]` to
-    an error code.
+    an error code. Other software may have left `standby`, `idle`, `inverted` or `blocks`. As on
+    Windows, `written` may be -1 for a good write, and `overhear` brings another program's reply.
     """
 
     def __init__(self, monkeypatch, dmd_type=1):
-        super().__init__((1600, 2560) if dmd_type == 2 else (1080, 1920))
-        self.dmd_type, self.controllers = dmd_type, 2 if dmd_type == 2 else 1
+        shape, self.controllers, self._all_blocks = DMDS[dmd_type]
+        super().__init__(shape)
+        self.dmd_type, self.written = dmd_type, 65
+        self.standby = self.idle = self.inverted = False
+        self.blocks = 0, self._all_blocks
+        self._waking = 0  # queries that still find it in standby
+        self._overheard = deque()
         self.plugged = self.answers = True
         self.status, self.refuse, self.refusals = 0x01, {}, []
         self.mode = self.error = self.reports = self.position = 0
@@ -48,7 +62,11 @@ class FakeDlpc900(FakeDmd):
         assert self.is_open and size == 64 and timeout_ms > 0
         if not self.plugged:
             raise OSError("read error")
-        return list(self._replies.popleft()) if self._replies else []
+        queue = self._overheard or self._replies
+        return list(queue.popleft()) if queue else []
+
+    def overhear(self, sequence):
+        self._overheard.append(bytes([0xC0, sequence, 1, 0, 1]).ljust(64, b"\0"))
 
     def write(self, report):
         assert self.is_open and len(report) == 65 and report[0] == 0
@@ -61,7 +79,7 @@ class FakeDlpc900(FakeDmd):
         if len(self._message) >= size:
             message, self._message = self._message[:size], b""
             self._receive(message)
-        return 65
+        return self.written
 
     def _receive(self, message):
         flags, command, answer = message[0], number(message[4:6]), b""
@@ -82,7 +100,14 @@ class FakeDlpc900(FakeDmd):
             self._replies.append(reply.ljust(64, b"\xa5"))  # stale bytes follow
 
     def _query(self, command, data):
+        if command == 0x0200 and self._waking:
+            self._waking -= 1
+            self.standby = self._waking > 0
         answers = {
+            0x0200: bytes([self.standby]),
+            0x0201: bytes([self.idle]),
+            0x1A30: bytes([self.inverted]),
+            0x1A40: bytes(self.blocks),
             0x0100: bytes([self.error]),
             0x0206: bytes([self.dmd_type]) + b"fake\0",
             0x1A0A: bytes([self.status]),
@@ -96,10 +121,20 @@ class FakeDlpc900(FakeDmd):
     def _execute(self, command, data):
         lengths = {0x1A1B: 1, 0x1A24: 1, 0x1A1D: 5, 0x1A1E: 5, 0x1A35: 3, 0x1A36: 1}
         lengths |= {0x1A34: 12, 0x1A31: 6, 0x1A2A: 6, 0x1A2B: 2 + number(data[:2])}
+        lengths |= {0x0200: 1, 0x0201: 1, 0x1A30: 1, 0x1A40: 2}
         if self.controllers == 2:
             lengths |= {0x1A2C: 6, 0x1A2D: 2 + number(data[:2])}
         require(command in lengths, 3, "unknown command")
         require(len(data) == lengths[command], 6, "wrong data length")
+        if command == 0x0200:
+            self.standby, self._waking = True, 0 if data[0] else 2
+            return
+        require(not self.standby, 5, "not in standby")
+        if command == 0x0201:
+            require(not (self.running and data[0]), 5, "not while running")
+            self.idle = bool(data[0])
+            return
+        require(not self.idle, 5, "not while idle")
         if command == 0x1A24:
             self._run(data[0])
             return
@@ -111,6 +146,11 @@ class FakeDlpc900(FakeDmd):
         require(self.mode == 3, 5, "not in on-the-fly mode")
         if command == 0x1A34:
             self._define(data)
+        elif command == 0x1A30:
+            self.inverted = bool(data[0])
+        elif command == 0x1A40:
+            require(data[1] and sum(data) <= self._all_blocks, 6, "blocks beyond the DMD")
+            self.blocks = tuple(data)
         elif command == 0x1A31:
             require(1 <= number(data[:2]) <= 400, 15, "entries outside 1..400")
             self.configuration = number(data[:2]), number(data[2:])
@@ -180,7 +220,13 @@ class FakeDlpc900(FakeDmd):
             return False
         self.position += 1
         halves = [self.images[controller, entry.image] for controller in range(self.controllers)]
-        self._light(lambda: np.hstack([bit_plane(rows, entry.plane) for rows in halves]))
+        block = np.arange(self.shape[0])[:, None] * self._all_blocks // self.shape[0]
+        active, inverted = (block >= self.blocks[0]) & (block < sum(self.blocks)), self.inverted
+        self._light(
+            lambda: (
+                (np.hstack([bit_plane(rows, entry.plane) for rows in halves]) ^ inverted) & active
+            )
+        )
         if entry.pulses:
             self._pulse()
         return True

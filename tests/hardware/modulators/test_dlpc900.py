@@ -125,13 +125,57 @@ def test_ctrl_c_within_an_upload_still_ends_dark(fake, monkeypatch, call, after)
     assert is_left_dark(fake) and not fake.refusals
 
 
+@pytest.mark.parametrize("dmd_type", [1, 2, 3, 4, 5])
+def test_every_dmd_shows_its_frame_whatever_other_software_left(monkeypatch, dmd_type):
+    fake = FakeDlpc900(monkeypatch, dmd_type)
+    fake.standby = fake.idle = fake.inverted = True
+    fake.blocks = 4, 2
+    Dlpc900().show(FRAMES[0])
+    assert np.array_equal(fake.showing, Layout().render(FRAMES[0], fake.shape))
+    assert not fake.refusals
+
+
+@pytest.mark.parametrize("keys", [{}, {"idle_on_exit": False}])
+def test_the_mirrors_idle_on_exit_unless_told_not_to(fake, keys):
+    dmd = Dlpc900(**keys)
+    assert dmd.settings().keys() == {
+        *("type", "pixels", "exposure_us", "dark_us", "region", "flip_x", "flip_y", "rotate")
+    }
+    dmd.close()
+    assert fake.idle == (not keys) and is_left_dark(fake)
+
+
+def test_firmware_without_those_settings_still_works(fake):
+    fake.refuse = {0x0201: 3, 0x1A40: 3}
+    Dlpc900().close()
+    assert is_left_dark(fake)
+
+
+def test_a_good_write_that_returns_minus_one_is_no_fault(fake):
+    fake.written = -1
+    Dlpc900().show(FRAMES[0])
+    assert np.array_equal(fake.showing, Layout().render(FRAMES[0], fake.shape))
+
+
+def test_another_program_on_the_board_is_named_but_an_earlier_one_is_not(fake):
+    fake.overhear(200)
+    dmd = Dlpc900()
+    dmd.show(FRAMES[0])
+    fake.overhear(201)
+    with pytest.raises(RigError, match="Another program"):
+        dmd.show(FRAMES[1])
+    fake.overhear(202)
+    dmd.close()
+    assert is_left_dark(fake)
+
+
 def test_failures_to_open(fake, monkeypatch):
     with pytest.raises(RigError, match="outside"):
         Dlpc900(Layout((0, 0, 2000, 100)))
     assert is_left_dark(fake)
     with pytest.raises(RigError, match="exposure_us is 104"):
         Dlpc900(exposure_us=104)
-    faults = [("status", 0, "start"), ("dmd_type", 5, "type 5"), ("is_open", True, "GUI")]
+    faults = [("status", 0, "start"), ("dmd_type", 6, "type 6"), ("is_open", True, "GUI")]
     for name, value, words in [*faults, ("plugged", False, "No DLPC900")]:
         setattr(fake, name, value)
         with pytest.raises(RigError, match=words):
@@ -170,6 +214,9 @@ REFUSED = {
     "wrong data length": [(0x1A24, b"\0\0")],
     "unknown command": [(0x1234, b"")],
     "not in on-the-fly mode": [(0x1A1B, b"\1"), entry()],
+    "not in standby": [(0x0200, b"\1"), START],
+    "not while idle": [(0x0201, b"\1"), START],
+    "blocks beyond the DMD": [(0x1A40, b"\0\x10")],
     "not while running": [entry(), configure(1), *image(), START, entry()],
     "entries outside 1..400": [configure(401)],
     "short exposure": [entry(exposure_us=104)],
