@@ -23,12 +23,20 @@ class Layout:
     """Swap the frame's top and bottom."""
     rotate: int = 0
     """Degrees clockwise, after the flips: 0, 90, 180 or 270."""
+    stretch: tuple[int, int] = (1, 1)
+    """Device pixels across and down that make a square: (1, 2) for diamond mirrors."""
 
     def __post_init__(self) -> None:
         if type(self.rotate) is not int or self.rotate not in (0, 90, 180, 270):
             raise RigError(f"rotate is {self.rotate!r}. Use 0, 90, 180 or 270.")
         if not isinstance(self.flip_x, bool) or not isinstance(self.flip_y, bool):
             raise RigError("flip_x and flip_y must each be true or false.")
+        stretch = tuple(self.stretch) if isinstance(self.stretch, list | tuple) else ()
+        if len(stretch) != 2 or not all(type(number) is int and number > 0 for number in stretch):
+            raise RigError(
+                f"stretch is {self.stretch!r}. Use two whole numbers from 1, [across, down]."
+            )
+        object.__setattr__(self, "stretch", stretch)
         if self.region is None:
             return
         region = tuple(self.region) if isinstance(self.region, list | tuple) else ()
@@ -41,8 +49,10 @@ class Layout:
         object.__setattr__(self, "region", region)
 
     def settings(self) -> dict[str, Any]:
-        """The fields as JSON values."""
-        return vars(self) | {"region": list(self.region) if self.region else None}
+        """The fields as JSON values. Recordings made with square pixels hold no `stretch`."""
+        settings = vars(self) | {"region": list(self.region) if self.region else None}
+        del settings["stretch"]
+        return settings | ({} if self.stretch == (1, 1) else {"stretch": list(self.stretch)})
 
     def area(self, device_shape: tuple[int, int]) -> tuple[int, int, int, int]:
         """The region (x, y, width, height) on this device, which it must lie within."""
@@ -55,6 +65,11 @@ class Layout:
             )
         return x, y, width, height
 
+    def orient(self, frames: np.ndarray) -> np.ndarray:
+        """Frames (..., height, width), flipped and turned."""
+        flipped = frames[..., :: -1 if self.flip_y else 1, :: -1 if self.flip_x else 1]
+        return np.rot90(flipped, -self.rotate // 90, axes=(-2, -1))
+
     def place(
         self, frames: np.ndarray, device_shape: tuple[int, int]
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -63,24 +78,24 @@ class Layout:
         cells[..., i, j] covers the device's rows from row_edges[i] up to row_edges[i + 1], and
         its columns likewise. The outermost cells are the dark margins, which may cover nothing.
         """
-        flipped = frames[..., :: -1 if self.flip_y else 1, :: -1 if self.flip_x else 1]
-        turned = np.rot90(flipped, -self.rotate // 90, axes=(-2, -1))
+        turned = self.orient(frames)
         rows, columns = turned.shape[-2:]
         x, y, width, height = self.area(device_shape)
-        scale = min(width // columns, height // rows)
+        across, down = self.stretch
+        scale = min(width // (columns * across), height // (rows * down))
         if scale == 0:
             raise RigError(
-                f"Masks that need {columns}x{rows} pixels do not fit in the {width}x{height} "
-                "available. Use a smaller size or a larger region."
+                f"Masks that need {columns * across}x{rows * down} pixels do not fit in the "
+                f"{width}x{height} available. Use a smaller size or a larger region."
             )
 
-        def edges(start: int, room: int, count: int, end: int) -> np.ndarray:
-            first = start + (room - count * scale) // 2
-            return np.concatenate([[0], first + scale * np.arange(count + 1), [end]])
+        def edges(start: int, room: int, count: int, cell: int, end: int) -> np.ndarray:
+            first = start + (room - count * cell) // 2
+            return np.concatenate([[0], first + cell * np.arange(count + 1), [end]])
 
         cells = np.pad(turned, [(0, 0)] * (turned.ndim - 2) + [(1, 1), (1, 1)])
-        row_edges = edges(y, height, rows, device_shape[0])
-        return cells, row_edges, edges(x, width, columns, device_shape[1])
+        row_edges = edges(y, height, rows, scale * down, device_shape[0])
+        return cells, row_edges, edges(x, width, columns, scale * across, device_shape[1])
 
     def render(self, frames: np.ndarray, device_shape: tuple[int, int]) -> np.ndarray:
         """Frames (..., height, width) as the device shows them: (..., *device_shape), same type."""

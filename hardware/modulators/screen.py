@@ -46,6 +46,7 @@ class Screen(Modulator):
         with redirect_stdout(io.StringIO()):  # pygame greets on stdout
             self._pygame = import_extra("pygame", "screen")
         self._window: Any = None
+        self._position: tuple[int, int] | None = None
         try:
             with self._reporting():
                 self._open(display)
@@ -109,7 +110,10 @@ class Screen(Modulator):
         self._pygame.display.flip()
 
     def _check_window(self) -> None:
-        """Take the window's events, or the desktop would declare it hung and grey it out."""
+        """Take the window's events, or the desktop would declare it hung and grey it out.
+
+        A desktop may report a move or a resizing that changed nothing, so only a new place counts.
+        """
         pygame = self._pygame
         for event in pygame.event.get():
             escape = event.type == pygame.KEYDOWN and event.key == pygame.K_ESCAPE
@@ -117,6 +121,15 @@ class Screen(Modulator):
                 raise RigError(
                     "The window with the frames was closed or minimised. Leave it up during a run."
                 )
+            if event.type == pygame.WINDOWHIDDEN:
+                raise _disturbed("hidden")
+        if pygame.display.get_window_size() != self._shape[::-1]:
+            raise _disturbed("resized")
+        # Its place is that of the first frame, since it may still be on its way there as it opens.
+        position = pygame.display.get_window_position()
+        if self._position not in (None, position):
+            raise _disturbed("moved")
+        self._position = position
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
@@ -126,3 +139,10 @@ class Screen(Modulator):
             raise RigError(
                 f"The screen failed ({error}). Check that it is connected and extends the desktop."
             ) from error
+
+
+def _disturbed(how: str) -> RigError:
+    return RigError(
+        f"The window with the frames was {how}, so they no longer fall where they did. "
+        "Leave it and the screens' settings alone during a run."
+    )

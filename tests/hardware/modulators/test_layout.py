@@ -42,6 +42,8 @@ def test_a_frame_of_the_devices_size_is_unchanged_and_keeps_its_type():
         ({"region": (-1, 0, 8, 8)}, "four whole numbers"),
         ({"region": (0, 0, 8.5, 8)}, "four whole numbers"),
         ({"region": (1, 0, 8, 4)}, "outside the device's 8x4"),
+        ({"stretch": (1, 0)}, "two whole numbers"),
+        ({"stretch": (1, 2)}, "need 8x8 pixels"),
         ({"rotate": 90}, "need 4x8 pixels"),
     ],
 )
@@ -53,3 +55,12 @@ def test_what_does_not_fit_is_refused(keys, words):
 def test_settings_are_the_same_after_json():
     settings = Layout(region=[1, 2, 3, 4], rotate=90).settings()
     assert json.loads(json.dumps(settings)) == settings
+
+
+def test_diamond_mirrors_get_twice_the_rows_along_the_devices_own_axes():
+    frame = np.random.default_rng(0).random((6, 8)) < 0.5
+    layout = Layout(rotate=90, stretch=(1, 2))
+    expected = np.zeros((1140, 912), bool)
+    expected[2:1138, 243:669] = np.kron(np.rot90(frame, -1), np.ones((142, 71)))
+    assert np.array_equal(layout.render(frame, expected.shape), expected)
+    assert layout.settings()["stretch"] == [1, 2] and "stretch" not in Layout().settings()

@@ -65,3 +65,22 @@ def test_nothing_is_printed():
         "from hardware.modulators.screen import Screen; Screen().close()",
     ]
     assert subprocess.run(command, env=environment, capture_output=True, check=True).stdout == b""
+
+
+@pytest.mark.parametrize("how", ["moved", "resized", "hidden"])
+def test_a_disturbed_window_stops_the_run(fake, monkeypatch, how):
+    import pygame
+
+    screen = Screen()
+    screen.show(FRAMES[0])
+    for harmless in (pygame.WINDOWMOVED, pygame.WINDOWRESIZED, pygame.WINDOWFOCUSLOST):
+        pygame.event.post(pygame.event.Event(harmless))
+    screen.show(FRAMES[1])
+    if how == "hidden":
+        pygame.event.post(pygame.event.Event(pygame.WINDOWHIDDEN))
+    else:  # SDL's dummy driver keeps a full-screen window where it is.
+        query = "get_window_position" if how == "moved" else "get_window_size"
+        monkeypatch.setattr(pygame.display, query, lambda: (640, 480))
+    with pytest.raises(RigError, match=how):
+        screen.show(FRAMES[2])
+    screen.close()
