@@ -9,7 +9,7 @@ import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from hardware.support.ports import open_port
 
 _POLL = 0.005  # seconds
 _LEAST_SILENCE = 0.03  # seconds; a USB adapter may hold bytes back for 16 ms
+_SETUP_SECONDS = 0.1  # an allowance for a meter to act on a command, and perhaps to answer it
 _TRIAL_QUERIES = 5
 _LONGEST_WAIT_MS = 600_000
 _LONGEST_LINE = 1024  # characters for each channel
@@ -86,6 +87,8 @@ def _value(number: re.Match[str]) -> float:
 class LineDetector(Detector):
     """Sends `query` and `terminator`, and takes the numbers in the reply as they stand.
 
+    The commands in `setup` are sent once before that, and their answers are passed over.
+
     A reply holds one number for each of the `channels`, whose `wavelengths` are in nanometres.
     `reset_ms` is the wait after opening, which restarts an Arduino. `timeout_ms` is the longest
     wait for a reply. A reading whose size reaches `full_scale` is flagged as clipped.
@@ -96,6 +99,10 @@ class LineDetector(Detector):
         port: str,
         *,
         baud: int = 9600,
+        data_bits: Literal[7, 8] = 8,
+        parity: Literal["none", "even", "odd"] = "none",
+        stop_bits: Literal[1, 2] = 1,
+        setup: str | tuple[str, ...] = (),
         channels: int = 1,
         wavelengths: tuple[float, ...] | None = None,
         query: str = "?",
@@ -122,9 +129,15 @@ class LineDetector(Detector):
         self._usual = 0.0  # time for a reply, from the trial queries
         self._doubt: str | None = None  # why the readings since `confirm` may be out of step
         self._unanswered = False
-        self._port = open_port(port, baud, timeout=_POLL)
+        self._setup = [setup] if isinstance(setup, str) else list(setup)
+        self._port = open_port(
+            port, baud, timeout=_POLL, data_bits=data_bits, parity=parity, stop_bits=stop_bits
+        )
         try:
             time.sleep(reset_ms / 1000)
+            for command in self._setup:
+                self._send(command)
+                time.sleep(_SETUP_SECONDS)
             self._example, self._form = self._learn_form()
         except BaseException:
             self.close()
@@ -132,7 +145,7 @@ class LineDetector(Detector):
 
     def settings(self) -> dict[str, Any]:
         settings = {"type": "line", "query": self._query, "full_scale": self._full_scale}
-        return settings | self._channel_settings()
+        return settings | self._channel_settings() | ({"setup": self._setup} if self._setup else {})
 
     def read(self) -> Readings:
         if self._unanswered:
@@ -187,19 +200,22 @@ class LineDetector(Detector):
         mismatch = f" (a count of {count:,} where channels = {self.channels})"
         return f"{self._name} answered {_excerpt(line)}{mismatch if count != self.channels else ''}"
 
+    def _send(self, command: str) -> None:
+        with self._using_port():
+            self._port.write((command + self._terminator).encode())
+
     def _ask(self) -> str:
         """The first line with a digit that follows a query."""
         self._unanswered, self._last_heard = True, ""
         asked = time.perf_counter()
-        with self._using_port():
-            self._port.write((self._query + self._terminator).encode())
+        self._send(self._query)
         while (line := self._next_line()) is None:
             if time.perf_counter() - asked > self._timeout:
                 heard = _text(self._received) or self._last_heard
                 raise RigError(
                     f"{self._name} gave no line with a number within {self._timeout:g} s of the "
                     f"query {self._query!r}{f' (it sent {heard[:60]!r})' if heard else ''}. "
-                    "Check the baud, query and terminator, or raise reset_ms or timeout_ms."
+                    "Check the baud, parity, query and terminator, or raise reset_ms or timeout_ms."
                 )
             self._receive(wait=True)
         self._slowest = max(self._slowest, time.perf_counter() - asked)

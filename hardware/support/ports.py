@@ -10,10 +10,19 @@ from hardware.rig import RigError
 
 _WRITE_TIMEOUT = 5.0  # seconds; without one, a write to a stuck adapter never returns
 _MOST_LISTED = 8
+_PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
 _BUSY = (errno.EBUSY, errno.EAGAIN)
 
 
-def open_port(url: str, baud: int, *, timeout: float = 1.0) -> serial.Serial:
+def open_port(
+    url: str,
+    baud: int,
+    *,
+    timeout: float = 1.0,
+    data_bits: int = 8,
+    parity: str = "none",
+    stop_bits: int = 1,
+) -> serial.Serial:
     """Open a device (`COM3`, `/dev/ttyACM0`) or a pyserial URL, for this program alone.
 
     A read waits at most `timeout` seconds. Reads and writes raise `OSError` once the port is gone.
@@ -22,9 +31,18 @@ def open_port(url: str, baud: int, *, timeout: float = 1.0) -> serial.Serial:
         raise RigError(f"No serial port is named. {_suggestion()}")
     if not 0 < baud < 2**31:
         raise RigError(f"{baud} is not a baud rate. Give the device's own, such as 115200.")
+    if parity not in _PARITIES:
+        raise RigError(f"parity is {parity!r}. Choose from: {', '.join(_PARITIES)}.")
     try:
         return serial.serial_for_url(
-            url, baudrate=baud, timeout=timeout, write_timeout=_WRITE_TIMEOUT, exclusive=True
+            url,
+            baudrate=baud,
+            bytesize=data_bits,
+            parity=_PARITIES[parity],
+            stopbits=stop_bits,
+            timeout=timeout,
+            write_timeout=_WRITE_TIMEOUT,
+            exclusive=True,
         )
     # Some of pyserial's URL handlers fail with KeyError or TypeError on a malformed URL.
     except (OSError, ValueError, KeyError, TypeError) as error:

@@ -3,6 +3,7 @@ from contextlib import ExitStack, closing
 
 import numpy as np
 import pytest
+import serial
 
 from camera import acquire, make_patterns
 from hardware import RigError, SimulatedRig
@@ -246,3 +247,28 @@ def test_a_long_spectrum_is_read_whole_and_one_band_can_clip(connect):
     np.testing.assert_array_equal(good.values, [spectrum])
     np.testing.assert_array_equal(overloaded.values, [np.r_[np.nan, spectrum[1:]]])
     assert [good.clipped.tolist(), overloaded.clipped.tolist()] == [[False], [True]]
+
+
+@pytest.mark.parametrize("setup", ["SYST:REM", ("SYST:REM", "RANGE 10")])
+def test_setup_commands_go_first_and_their_answers_are_no_readings(connect, setup):
+    commands = [setup] if isinstance(setup, str) else list(setup)
+    meter, detector = connect(
+        lambda: 7, lambda number, light: b"0\n" if number < len(commands) else b"7\n", setup=setup
+    )
+    assert detector.read().values == [7]
+    detector.confirm()
+    assert [query.decode() for query in meter.queries] == [*commands, "?", "?", "?"]
+    assert detector.settings()["setup"] == commands
+
+
+def test_the_framing_reaches_the_port_and_is_no_setting(connect, monkeypatch):
+    asked, real = {}, serial.serial_for_url
+
+    def open_pty(url, **keys):  # A pty has no parity to set.
+        asked.update(keys)
+        return real(url, timeout=keys["timeout"])
+
+    monkeypatch.setattr(serial, "serial_for_url", open_pty)
+    _, detector = connect(lambda: 7, data_bits=7, parity="even", stop_bits=2)
+    assert (asked["bytesize"], asked["parity"], asked["stopbits"]) == (7, "E", 2)
+    assert not detector.settings().keys() & {"data_bits", "parity", "stop_bits", "setup"}
