@@ -2,11 +2,17 @@
 
 import errno
 import os
+import sys
 
 import serial
 from serial.tools import list_ports
 
 from hardware.rig import RigError
+
+if sys.platform == "win32":
+    _REFUSED_FRAMING = ()  # There it is an OSError.
+else:
+    from termios import error as _REFUSED_FRAMING
 
 _WRITE_TIMEOUT = 5.0  # seconds; without one, a write to a stuck adapter never returns
 _MOST_LISTED = 8
@@ -44,6 +50,11 @@ def open_port(
             write_timeout=_WRITE_TIMEOUT,
             exclusive=True,
         )
+    except _REFUSED_FRAMING as error:
+        raise RigError(
+            f"The port {url!r} refuses these settings ({error.args[-1]}). "
+            "Check baud, data_bits, parity and stop_bits, or try another adapter."
+        ) from error
     # Some of pyserial's URL handlers fail with KeyError or TypeError on a malformed URL.
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise RigError(_explain(url, error)) from error

@@ -272,3 +272,14 @@ def test_the_framing_reaches_the_port_and_is_no_setting(connect, monkeypatch):
     _, detector = connect(lambda: 7, data_bits=7, parity="even", stop_bits=2)
     assert (asked["bytesize"], asked["parity"], asked["stopbits"]) == (7, "E", 2)
     assert not detector.settings().keys() & {"data_bits", "parity", "stop_bits", "setup"}
+
+
+def test_a_port_that_refuses_the_framing_is_explained(monkeypatch):
+    termios = pytest.importorskip("termios")
+
+    def refuse(url, **keys):
+        raise termios.error(22, "Invalid argument")
+
+    monkeypatch.setattr(serial, "serial_for_url", refuse)
+    with pytest.raises(RigError, match="refuses these settings.*parity"):
+        LineDetector("meter", parity="even")
