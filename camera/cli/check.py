@@ -1,7 +1,9 @@
 """`spc check`: test a rig before a long run."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
 
 from camera.cli import console, options
 from camera.cli.acquire import DEFAULT_SHAPE
@@ -19,8 +21,17 @@ def run(
     noise: options.Noise = None,
     seed: options.Seed = None,
     as_json: options.Json = False,
+    card: Annotated[
+        bool,
+        Option("--card", help="Show a test card instead, to find the wiring, flip and region."),
+    ] = False,
 ) -> None:
     """Test a rig in a few seconds, and say what to change."""
+    if card:
+        from camera.cli.card import show_card
+
+        show_card(rig, size, as_json)
+        return
     from camera.acquisition.rig_check import check_rig
     from camera.patterns import parse_size
     from hardware import open_rig

@@ -15,6 +15,16 @@ _PATIENCE_SECONDS = 2.0
 _ROWS_BELOW = 3  # two of status, and the cursor's
 
 
+def choose_palette(encoding: str) -> str:
+    """The best `Canvas.palette` that stderr can show."""
+    from rich.console import Console
+
+    terminal = Console(stderr=True)
+    has_blocks = not terminal.no_color and "▀".encode(encoding, "ignore")
+    colours = terminal.color_system if has_blocks else None
+    return colours if colours in ("truecolor", "256") else "plain"
+
+
 class Terminal:
     """Draws what `content` returns: the lines of a picture, and of a status.
 
@@ -32,9 +42,7 @@ class Terminal:
         self._redraws = self._file.isatty() and not (
             terminal.is_dumb_terminal or terminal.legacy_windows
         )
-        has_blocks = not terminal.no_color and "▀".encode(self._encoding, "ignore")
-        colours = terminal.color_system if has_blocks else None
-        self._palette = colours if colours in ("truecolor", "256") else "plain"
+        self._palette = choose_palette(self._encoding)
         self._content = content
         self._sentences: list[str] = []
         self._printed = 0
