@@ -65,8 +65,8 @@ class RigPlan:
     modulator: DevicePlan | None
     detector: DevicePlan
     mode: str
-    roles: Roles
-    settle_us: int
+    roles: Roles = Roles()
+    settle_us: int = 0
 
 
 def open_rig_file(path: Path) -> DeviceRig:

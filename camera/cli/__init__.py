@@ -7,7 +7,7 @@ import atexit
 import gc
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -50,6 +50,15 @@ for _command in app.registered_commands:  # whole, where Click would cut it shor
     _command.short_help = (_command.callback.__doc__ or "").partition("\n")[0]
 
 
+_CHOICES = ("NAME", "PRESET", "ORDER", "LIST", "GAINS")  # what the help calls a choice
+
+
+def _in_lower_case(context: object, parameter: object, value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [word.lower() for word in value]
+    return value and value.lower()
+
+
 def _print_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
@@ -76,6 +85,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         atexit.register(gc.freeze)
     words = list(arguments) or ["--help"]
     command = typer.main.get_command(app)
+    for subcommand in cast(Any, command).commands.values():
+        for parameter in subcommand.params:
+            if parameter.metavar in _CHOICES:
+                parameter.callback = _in_lower_case
 
     def invoke() -> None:
         # Not `command.main`, which would take Ctrl-C and mistakes for itself.

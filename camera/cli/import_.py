@@ -1,5 +1,6 @@
 """`spc import`: make a recording from other software's files."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -37,9 +38,19 @@ PixelOrder = Annotated[
 ]
 Seed = Annotated[int | None, _option("--seed", "SEED", "Of the --patterns shown (default 0).")]
 Count = Annotated[int | None, _option("--count", "COUNT", "The number of masks that was planned.")]
-Ratio = Annotated[float | None, _option("--ratio", "SHARE", "The same, as a share of the pixels.")]
+Ratio = Annotated[
+    float | None,
+    Option(
+        "--ratio", metavar="SHARE", parser=options.share, help="The same, as a share of the pixels."
+    ),
+]
 Column = Annotated[
-    str | None, _option("--column", "COLUMN", "The readings' column: a name, or a number from 1.")
+    str | None,
+    _option(
+        "--column",
+        "COLUMN",
+        "The readings' column: a name, or a number from 1. Two, as in 2,3, are a pair.",
+    ),
 ]
 Channels = Annotated[
     str | None,
@@ -66,6 +77,16 @@ DropAt = Annotated[
     list[int] | None, _option("--drop-at", "K", "Reading K, from 1, is one too many. Repeatable.")
 ]
 SwapPairs = Annotated[bool, Option("--swap-pairs", help="Each complement came before its mask.")]
+PairOrder = Annotated[
+    str | None,
+    _option(
+        "--pair-order", "ORDER", "alternate (default), or halves: all masks, then all complements."
+    ),
+]
+Planes = Annotated[
+    int | None,
+    _option("--planes", "COUNT", "The readings are COUNT whole runs, one for each colour or band."),
+]
 Invert = Annotated[bool, Option("--invert", help="The readings fall as the light rises.")]
 FullScale = Annotated[
     float | None, _option("--full-scale", "VALUE", "The reading at which the detector saturates.")
@@ -106,6 +127,8 @@ def run(
     insert_at: InsertAt = None,
     drop_at: DropAt = None,
     swap_pairs: SwapPairs = False,
+    pair_order: PairOrder = None,
+    planes: Planes = None,
     invert: Invert = False,
     full_scale: FullScale = None,
     reference: Reference = None,
@@ -113,6 +136,14 @@ def run(
     trigger: Trigger = None,
     period: Period = None,
     start: Start = None,
+    report: Annotated[
+        Path | None,
+        _option(
+            "--report",
+            "FIGURE",
+            "Draw the readings, or the trace with its cuts: .png, .pdf or .svg.",
+        ),
+    ] = None,
     notes: options.Notes = "",
     force: options.Force = False,
     as_json: options.Json = False,
@@ -122,7 +153,7 @@ def run(
     from camera.readers.arrays import split_source
 
     inputs = tuple(split_source(source)[0] for source in (readings, masks, wavelengths) if source)
-    check_outputs(recording=output, may_exist=force, inputs=inputs)
+    check_outputs(recording=output, report=report, may_exist=force, inputs=inputs)
     if output.exists() and not holds_recording(output):
         from camera.output.sources import protect_sources
         from camera.recording import load
@@ -153,6 +184,8 @@ def run(
         insert_at=insert_at or (),
         drop_at=drop_at or (),
         swap_pairs=swap_pairs,
+        pair_order=pair_order,
+        planes=planes,
         invert=invert,
         full_scale=full_scale,
         reference=reference,
@@ -163,8 +196,15 @@ def run(
         force=force,
         notes=notes,
     )
+    assert recording.source
+    read_as = recording.source.read_as
     facts = run_facts(recording)
-    rows = run_rows(facts)
+    facts |= {"read_as": read_as, "report": report}
+    rows = {"Read as": " ".join(read_as)} | run_rows(facts) | {"Report": report}
+    if report is not None:
+        from camera.output.report import import_figure, save_figure
+
+        save_figure(import_figure(recording), report)
     if trace:
         cut = facts["trace"] = recording.rig["trace"]
         rows["Trace"] = f"from sample {cut['start']}, {cut['period']:.6g} samples a frame"

@@ -3,7 +3,17 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
+
+
+def share(text: str) -> float:
+    """0.25 or 25%."""
+    number = text.strip().removesuffix("%")
+    try:
+        return float(number) / (100 if number != text.strip() else 1)
+    except ValueError:
+        raise BadParameter(f"{text!r} is not a share. Give one such as 0.25 or 25%") from None
+
 
 RecordingFile = Annotated[Path, Argument(metavar="RUN.spc", help="A recording.")]
 RecordingOutput = Annotated[
@@ -47,7 +57,10 @@ Size = Annotated[
 Ratio = Annotated[
     float | None,
     Option(
-        "--ratio", metavar="SHARE", help="Masks as a share of the pixels (default 0.25; raster 1)."
+        "--ratio",
+        metavar="SHARE",
+        parser=share,
+        help="Masks as a share of the pixels, as in 0.25 (the default; raster 1) or 25%.",
     ),
 ]
 Count = Annotated[
@@ -74,7 +87,10 @@ Noise = Annotated[
     ),
 ]
 Color = Annotated[
-    bool, Option("--color", help="Simulate a red, a green and a blue detector in place of one.")
+    bool,
+    Option(
+        "--color", "--colour", help="Simulate a red, a green and a blue detector in place of one."
+    ),
 ]
 Repeat = Annotated[
     int | None, Option("--repeat", metavar="COUNT", help="Record a series of COUNT pictures.")
@@ -89,7 +105,7 @@ Probes = Annotated[
     ),
 ]
 
-PICTURE_HELP = "The picture: .png to look at; .npy, .tif or .hdr (ENVI) for float32 values."
+PICTURE_HELP = "The picture: .png to look at; .npy, .tif, .mat, .csv or .hdr (ENVI) for its values."
 Method = Annotated[str, Option("--method", metavar="NAME", help=f"One of: {METHOD_NAMES}.")]
 Basis = Annotated[
     str | None,

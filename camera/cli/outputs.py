@@ -42,13 +42,13 @@ def check_outputs(
     if table is not None:
         check_output(table, (".csv",))
     if recording is not None:
-        if recording.suffix.lower() in PICTURE_SUFFIXES:
-            raise CameraError(f"{recording} would hold a recording, not a picture. Name it .spc.")
         if recording.suffix.lower() in (".csv", ".npz", ".mat", ".h5"):
             raise CameraError(
                 f"{recording} would hold a recording, which other software cannot read. "
                 "Name it .spc, and convert it with spc export."
             )
+        if recording.suffix.lower() in PICTURE_SUFFIXES:
+            raise CameraError(f"{recording} would hold a recording, not a picture. Name it .spc.")
         check_writable(recording)
         if recording.exists() and not may_exist:
             raise CameraError(

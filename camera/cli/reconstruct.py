@@ -21,15 +21,15 @@ if TYPE_CHECKING:
 def run(
     paths: Annotated[list[Path], Argument(metavar="RUN.spc", help="One recording or more.")],
     output: Annotated[
-        str,  # A Path would lose the slash that marks a folder.
+        str | None,  # A Path would lose the slash that marks a folder.
         Option(
             "-o",
             "--output",
             metavar="OUT",
             help=f"{options.PICTURE_HELP} Or FOLDER/, for a bulk run with a picture for each "
-            "recording, which skips those that are up to date.",
+            "recording, which skips those that are up to date. The default is RUN.png.",
         ),
-    ],
+    ] = None,
     method: options.Method = "wavelet",
     first: Annotated[
         int | None, Option("--first", metavar="COUNT", help="Use only the first COUNT masks.")
@@ -45,7 +45,11 @@ def run(
     report: options.Report = None,
     kind: Annotated[
         str | None,
-        Option("--format", metavar="NAME", help="For a bulk run: png (default), npy, tif or hdr."),
+        Option(
+            "--format",
+            metavar="NAME",
+            help="For a bulk run: png (default), npy, tif, mat, csv or hdr.",
+        ),
     ] = None,
     scheduler: Annotated[
         str | None,
@@ -68,7 +72,14 @@ def run(
         "independent": independent,
         "repairs": not no_repairs,
     }
-    paths, out = expand(paths), Path(output)
+    paths = expand(paths)
+    if output is None and len(paths) > 1:
+        raise CameraError(
+            "Several recordings need a folder for their pictures, as in -o pictures/."
+        )
+    if output is None:
+        output = str(paths[0].parent / f"{paths[0].stem}.png")
+    out = Path(output)
     if is_bulk(paths, output):
         _check_bulk(kind, report, scheduler)
         settings = Settings(
@@ -79,7 +90,7 @@ def run(
     if not out.suffix:
         raise CameraError(
             f"{output!r} is neither a folder nor a picture's name. End it with a slash to make a "
-            "folder, or with .png, .npy, .tif or .hdr."
+            "folder, or with .png, .npy, .tif, .mat, .csv or .hdr."
         )
     if kind is not None or scheduler is not None:
         raise CameraError(

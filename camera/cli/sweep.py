@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import BadParameter, Option
 
 from camera.cli import console, options
 from camera.cli.acquire import rig_inputs
@@ -108,8 +108,8 @@ def _words(given: list[str] | None, default: str) -> list[str]:
 
 def _ratio(word: str) -> float:
     try:
-        return float(word)
-    except ValueError:
+        return options.share(word)
+    except BadParameter:
         raise CameraError(
             f"{word!r} is not a ratio. Give shares of the pixels, as in 0.05,0.1,0.25."
         ) from None

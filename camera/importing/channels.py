@@ -60,7 +60,7 @@ def is_plain(table: Table) -> bool:
     return len(levels) > 2  # Two levels are masks, given in the place of the readings.
 
 
-def warn_of_headings(table: Table, as_pairs: bool) -> None:
+def warn_of_headings(table: Table) -> None:
     """For a table that is read without channels, though its headings speak of them."""
     if _starts_with_wavelengths(table):
         warn(
@@ -69,8 +69,6 @@ def warn_of_headings(table: Table, as_pairs: bool) -> None:
         )
     elif len(table.columns) > 2 and (index := _wavelength_column(table)) is not None:
         warn(f"Column {index + 1} looks like wavelengths. If frames are columns, give --channels.")
-    elif as_pairs and len(from_headings(table.names)) == 2:
-        warn("Two columns are headed by wavelengths. To take both as bands, give --channels all.")
 
 
 def find_bands(

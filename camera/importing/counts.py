@@ -50,8 +50,8 @@ def match_counts(
             remedy = "If each mask was followed by its complement, give --scheme pairs."
         elif len(values) > 2 * frames:
             remedy = (
-                "Check the --size and the masks, or give --repeat if this is a series, or --trace "
-                "if it is a raw trace."
+                "Check the --size and the masks, or give --repeat if this is a series, --planes "
+                "for colours one after another, or --trace if it is a raw trace."
             )
         else:
             remedy = "Check the --size and the masks, or leave some out with --shift or --drop-at."

@@ -40,7 +40,7 @@ def inverted(values: np.ndarray, scheme: str) -> np.ndarray:
 
 
 def divided_by_lamp(values: np.ndarray, lamp: np.ndarray, scheme: str) -> np.ndarray:
-    """(frames, channels), as under a lamp that stays at its median.
+    """(frames, channels), as under a steady lamp. `lamp` has one column, or one for each.
 
     An offset a does not follow the lamp L. Pair sums show it, as the slope of r/L against 1/L.
     """
@@ -48,7 +48,7 @@ def divided_by_lamp(values: np.ndarray, lamp: np.ndarray, scheme: str) -> np.nda
     is_lit = power > 0.05
     if is_lit.mean() < 0.5:
         raise CameraError("The --reference column is mostly blank or zero. Choose the lamp's.")
-    inverse = np.where(is_lit, 1 / np.maximum(power, 0.05), np.nan)[:, None]
+    inverse = np.where(is_lit, 1 / np.maximum(power, 0.05), np.nan)
     if scheme != "pairs":
         return values * inverse
     even = len(values) // 2 * 2
@@ -56,5 +56,5 @@ def divided_by_lamp(values: np.ndarray, lamp: np.ndarray, scheme: str) -> np.nda
         np.diff(each[0:even:2] + each[1:even:2], axis=0) for each in (values * inverse, inverse)
     )
     known = np.isfinite(sums).all(axis=1)
-    offset = steps[known, 0] @ sums[known] / (np.sum(steps[known] ** 2) + 1e-6 * even)
+    offset = np.sum(steps[known] * sums[known], 0) / (np.sum(steps[known] ** 2, 0) + 1e-6 * even)
     return (values - offset) * inverse + offset

@@ -9,39 +9,23 @@ import numpy as np
 
 from camera.base.files import holds_recording
 from camera.errors import CameraError, check_choice, warn
-from camera.importing.channels import (
-    Bands,
-    Channels,
-    find_bands,
-    is_headed,
-    is_plain,
-    pick_bands,
-    warn_of_headings,
-)
+from camera.importing.channels import Bands, Channels, pick_bands
 from camera.importing.counts import infer_scheme, match_counts, match_series, most_masks
 from camera.importing.detector import clipped_readings, divided_by_lamp, inverted
 from camera.importing.exports import read_export
-from camera.importing.manifest import read_manifest
-from camera.importing.masks import fit_masks, load_masks, unflatten
-from camera.importing.readings import (
-    as_grid,
-    in_sequence,
-    list_columns,
-    load_columns,
-    mended_order,
-    split_reference,
-)
+from camera.importing.layout import Choices, Taken, take_readings
+from camera.importing.masks import fit_masks, load_masks
+from camera.importing.plan import check_manifest, described, named_plan
+from camera.importing.readings import Column, arranged, list_columns, load_columns, mended_order
 from camera.importing.wavelengths import for_channels, given_wavelengths, in_nanometres
-from camera.patterns import (
-    Patterns,
-    StoredPatterns,
-    make_patterns,
-    parse_size,
-    stored_patterns,
-)
+from camera.patterns import StoredPatterns, parse_size
 from camera.readers.arrays import ArraySource, split_source, wavelengths_beside
 from camera.readers.tables import Table
 from camera.recording import SCHEMES, Recording, load
+from camera.recording.model import Source
+
+PAIR_ORDERS = ("alternate", "halves")
+_SCHEME_WORDS = {"pairs": "pairs", "single": "single frames", "signed": "differences"}
 
 
 def import_readings(
@@ -66,6 +50,8 @@ def import_readings(
     insert_at: Sequence[int] = (),
     drop_at: Sequence[int] = (),
     swap_pairs: bool = False,
+    pair_order: str | None = None,
+    planes: int | None = None,
     invert: bool = False,
     full_scale: float | None = None,
     reference: str | int | None = None,
@@ -81,10 +67,18 @@ def import_readings(
     `readings` and `masks` are arrays, files, or `FILE:NAME` for one variable of a file. Masks may
     be a folder of pictures, and readings a recording, which brings its own masks and scheme.
     Reading k belongs to frame k. `size` is width by height. The other arguments are the options
-    of `spc import`, which docs/import.md explains; `repeats` is its `--repeat`.
+    of `spc import`, which docs/import.md explains; `repeats` is its `--repeat`. The
+    recording's `source.read_as` says what was taken from the file.
     """
     if scheme is not None:
         check_choice("scheme", scheme, SCHEMES)
+    check_choice("pair order", pair_order or "alternate", PAIR_ORDERS)
+    halves = pair_order == "halves"
+    if halves and (scheme := scheme or "pairs") != "pairs":
+        raise CameraError(f"--pair-order is for pairs, and the scheme is {scheme}. Leave one out.")
+    if planes is not None and planes < 1:
+        raise CameraError(f"--planes takes 1 colour or more, not {planes}.")
+    planes = planes or 1
     shape = None if size is None else parse_size(size)
     earlier = _as_recording(readings)
     if earlier is None and isinstance(readings, str | os.PathLike) and not (trace or column):
@@ -112,94 +106,92 @@ def import_readings(
         raise CameraError(f"--repeat takes 1 picture or more, not {repeats}.")
     given = None if wavelengths is None else given_wavelengths(wavelengths)
     same_series = earlier is not None and earlier.repeats > 1 and repeats in (None, earlier.repeats)
-    repeats = repeats or (earlier.repeats if earlier else 1)
+    table = None if earlier else load_columns(readings)  # type: ignore[arg-type]
+    repeats = repeats or (earlier.repeats if earlier else table.runs if table else 1)
 
     # The plan is every mask that may have been shown. If `open_ended`, the readings say how many.
     plan, open_ended = None, False
-    if isinstance(masks, str | os.PathLike) and (manifest := _described(masks)):
+    if isinstance(masks, str | os.PathLike) and (manifest := described(masks)):
         plan, scheme = manifest[0], scheme or manifest[1]
-        _check_manifest(plan, shape, pixel_order)
+        check_manifest(plan, shape, pixel_order)
     elif masks is None:
-        plan, open_ended = _plan(family, shape, pixel_order, earlier, same_series)
+        plan, open_ended = named_plan(family, shape, pixel_order, earlier, same_series)
     if earlier is not None:
         scheme = scheme or earlier.scheme
         shape = shape or earlier.patterns.shape
 
     rig: dict[str, Any] = {"kind": "import"}
     rig |= {"readings": _file_name(readings), "masks": _file_name(masks)}
-    two_columns, stack, quiet = False, None, earlier is not None
-    found = lamp = None
+    stack = samples = edges = None
 
-    def likely_frames(hint: int, repeats: int = repeats) -> list[int]:
+    def likely_frames(hint: int, repeats: int = repeats, planes: int = planes) -> list[int]:
         nonlocal stack
         if plan is None:
             assert masks is not None
-            stack = load_masks(masks, shape, pixel_order or "row", hint // repeats)
-            return [repeats * len(stack), 2 * repeats * len(stack)]
+            if stack is None:
+                stack = load_masks(masks, shape, pixel_order or "row", hint // repeats // planes)
+            most = len(stack)
+        else:
+            most = most_masks(plan, open_ended)
         per_mask = (1, 2) if scheme is None else (2,) if scheme == "pairs" else (1,)
-        return [repeats * most_masks(plan, open_ended) * frames for frames in per_mask]
+        return [planes * repeats * most * frames for frames in per_mask]
 
-    if earlier is not None:
+    if table is None:
+        assert earlier is not None
         rig = dict(earlier.rig)
-        found = None if earlier.wavelengths is None else np.array(earlier.wavelengths)
-        bands = Bands(earlier.readings.reshape(-1, earlier.channels), found)
-        if reference is not None:
-            lamp, others = split_reference(
-                Table(list(bands.readings.T), [""] * earlier.channels), reference
-            )
-            bands = Bands(np.column_stack(others.columns))
-        values, found = pick_bands(bands, "all" if channels is None else channels)
+        taken = _from_recording(earlier, channels, reference)
     elif trace:
         from camera.importing.trace import cut_table
 
-        expected = likely_frames(0)
         cut = cut_table(
-            load_columns(readings),  # type: ignore[arg-type]
+            table,
             column,
             trigger,
             period=period,
             start=start,
             missing=missing,
-            expected=expected,
-            lit_first=plan is not None and bool(plan.orders),
+            expected=likely_frames(0),
+            lit_first=plan is not None and bool(plan.orders) and not plan.is_scan,
         )
-        values, rig["trace"] = cut.readings, {"start": cut.start, "period": cut.period}
+        rig["trace"] = {"start": cut.start, "period": cut.period}
+        samples, edges = cut.samples, cut.edges
+        taken = Taken(
+            cut.readings, f"a trace of {len(samples):,} samples", notes=[*table.notes, *cut.notes]
+        )
     else:
-        table = load_columns(readings)  # type: ignore[arg-type]
-        if reference is not None:
-            if column is not None:
-                table = Table([table.column(column), table.column(reference)], ["signal", "lamp"])
-                column, reference = "signal", "lamp"
-            lamp, table = split_reference(table, reference)
-        corner = plan is not None and plan.describe().get("order") == "sequency"
-        grid, rows = plan.shape if plan else shape, len(table.columns[0])
         known = given if isinstance(given, np.ndarray) else None
         if given is None and column is None:
             known = _saved_wavelengths(readings, table)  # type: ignore[arg-type]
-        asked = channels is not None or given is not None or known is not None
-        is_grid = column is None and as_grid(table, grid, corner) is not None
-        if column is None and (asked or is_headed(table, is_grid)):
-            values, found = find_bands(table, channels, likely_frames(rows), known)
-            if found is None and given is None and known is not None:
-                warn("The saved wavelengths are not one for each channel, and are not used.")
-        elif column is None and (series := _as_series(table, repeats)) is not None:
-            values = series
-        elif column is None and is_plain(table) and not is_grid:
-            values, found = find_bands(table, None, likely_frames(rows), None)
-        else:
-            values, two_columns = in_sequence(table, column, grid, corner)
-            quiet = len(values) > sum(map(len, table.columns))  # a corner, filled out with blanks
-            warn_of_headings(table, two_columns)
-    values = values.reshape(len(values), -1)
-    lengths = None if found is None else tuple(found.tolist())
+        choices = Choices(
+            column,
+            channels,
+            reference,
+            repeats,
+            grid=plan.shape if plan else shape,
+            corner=plan is not None and plan.describe().get("order") == "sequency",
+            has_wavelengths=given is not None or known is not None,
+            wavelengths=known,
+            frames=likely_frames,
+        )
+        taken = take_readings(table, choices)
+        if taken.wavelengths is None and given is None and known is not None:
+            warn("The saved wavelengths are not one for each channel, and are not used.")
+    values = taken.values.reshape(len(taken.values), -1)
+    if planes > 1 and values.shape[1] > 1:
+        raise CameraError(
+            "--planes is for one column of readings, and these have channels already."
+        )
+    if halves and taken.is_pair:
+        raise CameraError("The two columns are pairs already. Leave out --pair-order.")
+    lengths = None if taken.wavelengths is None else tuple(taken.wavelengths.tolist())
     if given is not None:
-        lengths = for_channels(given, values.shape[1])
-    values = _mark_missing(values, None if trace else missing, quiet)
-    taken = mended_order(len(values), shift, insert_at, drop_at, swap_pairs)
-    added = max(0, len(taken) - len(values))
-    if lamp is not None:
-        lamp = np.repeat(lamp, len(values) // len(lamp))[taken]
-    values = np.where(taken[:, None] < 0, np.nan, values[taken])
+        lengths = for_channels(given, planes * values.shape[1])
+    values = _mark_missing(values, None if trace else missing, bool(earlier) or taken.is_padded)
+    mended = mended_order(len(values), shift, insert_at, drop_at)
+    places = arranged(mended, repeats, planes, halves, swap_pairs)
+    added = max(0, len(places) - len(values) // planes)
+    lamp = None if taken.lamp is None else np.repeat(taken.lamp, len(values) // len(taken.lamp))
+    values = np.where(places[..., None] < 0, np.nan, values[places]).reshape(len(places), -1)
 
     if plan is None:
         assert masks is not None
@@ -211,12 +203,13 @@ def import_readings(
     _name_other_sources(rig, masks if earlier is not None else None, wavelengths)
     if scheme is None:
         first = values[: len(values) // repeats]
-        scheme = "pairs" if two_columns else infer_scheme(first, plan, open_ended)
-    if two_columns and scheme != "pairs":
+        scheme = "pairs" if taken.is_pair else infer_scheme(first, plan, open_ended)
+    if taken.is_pair and scheme != "pairs":
+        assert table and taken.columns
         raise CameraError(
             "The readings are in two columns. Give --scheme pairs if these are for each mask and "
             "its complement, or else choose one with --column, from: "
-            f"{list_columns(table, table.data_columns())}."
+            f"{list_columns(table, taken.columns)}."
         )
     if swap_pairs and scheme != "pairs":
         raise CameraError(f"--swap-pairs is for pairs, and the scheme is {scheme}. Leave it out.")
@@ -231,15 +224,45 @@ def import_readings(
     if invert:
         values = inverted(values, scheme)
     if lamp is not None:
-        values = divided_by_lamp(values, np.append(lamp, np.nan)[: len(values)], scheme)
+        lamp = np.pad(lamp[places], ((0, 1), (0, 0)), "edge")[: len(values)]
+        values = divided_by_lamp(values, lamp, scheme)
     if earlier is not None:
-        kept = taken[: len(values)]
-        clipped[: len(kept)] |= earlier.clipped[kept] & (kept >= 0)
+        kept = places[: len(values)]
+        clipped[: len(kept)] |= (earlier.clipped[kept] & (kept >= 0)).any(axis=1)
         notes = notes or earlier.notes
+
+    shown = [f"as {_SCHEME_WORDS[scheme]}"]
+    shown += ["with all complements after all masks"] * halves + ["inverted"] * invert
+    shown += [f"in {values.shape[1]:,} channels"] * (values.shape[1] > 1)
+    shown += [f"for {repeats:,} pictures"] * (repeats > 1)
+    said = f"{len(values):,} readings from {taken.where}, {', '.join(shown)}."
     recording = Recording(
-        plan, scheme, values, clipped, rig=rig, notes=notes, repeats=repeats, wavelengths=lengths
+        plan,
+        scheme,
+        values,
+        clipped,
+        rig=rig,
+        notes=notes,
+        repeats=repeats,
+        wavelengths=lengths,
+        source=Source((said, *taken.notes), samples, edges),
     )
     return recording if path is None else recording.save(path, force=force)
+
+
+def _from_recording(
+    earlier: Recording, channels: Channels | None, reference: Column | None
+) -> Taken:
+    readings, lamp = earlier.readings.reshape(-1, earlier.channels), None
+    found = None if earlier.wavelengths is None else np.array(earlier.wavelengths)
+    if reference is not None:
+        index = Table(list(readings.T), [""] * earlier.channels).index(reference)
+        if earlier.channels == 1:
+            raise CameraError("The recording has one channel, so none is left for a --reference.")
+        lamp, readings = readings[:, index], np.delete(readings, index, axis=1)
+        found = None if found is None else np.delete(found, index)
+    values, found = pick_bands(Bands(readings, found), "all" if channels is None else channels)
+    return Taken(values, "a recording", wavelengths=found, lamp=lamp)
 
 
 def _given(**options: Any) -> dict[str, Any]:
@@ -276,14 +299,6 @@ def _as_recording(source: ArraySource | Recording) -> Recording | None:
     return source
 
 
-def _described(masks: str | os.PathLike[str]) -> tuple[Patterns, str] | None:
-    """The patterns and scheme of a recording, or of what `spc patterns` or `spc export` wrote."""
-    if holds_recording(split_source(masks)[0]):
-        lender = load(masks)
-        return lender.patterns, lender.scheme
-    return read_manifest(masks)
-
-
 def _saved_wavelengths(source: ArraySource, table: Table) -> np.ndarray | None:
     """Those of a variable beside the readings, if the readings are a table."""
     saved = wavelengths_beside(source) if len(table.columns) > 1 else None
@@ -297,70 +312,6 @@ def _saved_wavelengths(source: ArraySource, table: Table) -> np.ndarray | None:
         warn(f"The variable {name!r} beside the readings {problem}, and is not used.")
         return None
     return found
-
-
-def _as_series(table: Table, repeats: int) -> np.ndarray | None:
-    """The readings of a table that has a column, or a row, for each picture."""
-    data = table.data_columns()
-    if repeats < 3 or len(data) < 3 or repeats not in (len(data), len(table.columns[0])):
-        return None
-    by_columns = len(data) == repeats
-    warn(
-        f"Each {'column' if by_columns else 'row'} is taken as one picture of the series. "
-        "If they are channels, give --channels all."
-    )
-    if by_columns:
-        return np.concatenate([table.columns[index] for index in data])
-    return np.column_stack([c for c in table.columns if np.isfinite(c).any()]).ravel()
-
-
-def _check_manifest(plan: Patterns, shape: tuple[int, int] | None, pixel_order: str | None) -> None:
-    if shape not in (None, plan.shape):
-        height, width = plan.shape
-        raise CameraError(f"The manifest says that the size is {width}x{height}. Leave out --size.")
-    if pixel_order not in (None, plan.describe().get("pixel_order", "row")):
-        warn("The manifest describes the masks, so the pixel order is not used.")
-
-
-def _plan(
-    family: dict[str, Any],
-    shape: tuple[int, int] | None,
-    pixel_order: str | None,
-    earlier: Recording | None,
-    same_series: bool,
-) -> tuple[Patterns, bool]:
-    """The masks that options name, with what they leave out taken from an earlier recording."""
-    options = family | _given(pixel_order=pixel_order)
-    if earlier is not None:
-        before = earlier.patterns.describe()
-        shape = shape or earlier.patterns.shape
-        if not earlier.patterns.generated and "name" not in family:
-            if family:
-                raise CameraError("This recording stores its masks. Add --patterns to name others.")
-            return _refold(earlier, shape, pixel_order), False
-        if family.get("name", before["name"]) == before["name"]:
-            sizes = ("width", "height", "count")
-            options = {key: before[key] for key in before if key not in sizes} | options
-        if same_series and "ratio" not in options:
-            options.setdefault("count", earlier.patterns.count)
-    if shape is None:
-        raise CameraError("--patterns needs the picture's --size, such as 64 or 96x64.")
-    open_ended = "count" not in options and "ratio" not in options
-    if open_ended:
-        options["count"] = 1  # until the readings are counted
-    return make_patterns(size=shape[::-1], **options), open_ended
-
-
-def _refold(earlier: Recording, shape: tuple[int, int], pixel_order: str | None) -> Patterns:
-    """Stored masks, flattened as they once were and folded again to another size or order."""
-    stored, was = earlier.patterns, earlier.rig.get("pixel_order", "row")
-    if shape == stored.shape and pixel_order in (None, was):
-        return stored
-    if shape[0] * shape[1] != stored.pixels:
-        raise CameraError(f"The masks have {stored.pixels:,} pixels. Give a --size with as many.")
-    stack = stored.masks(0, stored.count)
-    rows = (stack.transpose(0, 2, 1) if was == "column" else stack).reshape(stored.count, -1)
-    return stored_patterns(unflatten(rows, shape, pixel_order or was))
 
 
 def _mark_missing(values: np.ndarray, marker: float | None, quiet: bool) -> np.ndarray:

@@ -1,6 +1,7 @@
-"""Which numbers of a table are the readings, and how to put right their sequence."""
+"""A table's columns and grids, and how to put right the sequence of readings."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +17,7 @@ def load_columns(source: ArraySource) -> Table:
     table = load_table(source)
     rows = len(table.columns[0])
     if rows <= 2 < len(table.columns) and (len(table.columns) > 8 or rows == 1):
-        return load_table(np.array(table.columns))
+        return replace(load_table(np.array(table.columns)), notes=table.notes, lines=table.lines)
     return table
 
 
@@ -25,47 +26,6 @@ def list_columns(table: Table, indices: Sequence[int]) -> str:
     names = ((index + 1, table.names[index]) for index in indices[:8])
     shown = [f"{n} ({name!r})" if name and name != str(n) else str(n) for n, name in names]
     return ", ".join(shown) + (f", ... {indices[-1] + 1}" if len(indices) > 8 else "")
-
-
-def split_reference(table: Table, reference: Column) -> tuple[np.ndarray, Table]:
-    """The lamp's column, and the table without it."""
-    index = table.index(reference)
-    others = [k for k in range(len(table.columns)) if k != index]
-    if not others:
-        raise CameraError("--reference names the only column. Save the lamp beside the readings.")
-    rest = Table([table.columns[k] for k in others], [table.names[k] for k in others])
-    return table.columns[index], rest
-
-
-def in_sequence(
-    table: Table, column: Column | None, grid: tuple[int, int] | None, corner: bool
-) -> tuple[np.ndarray, bool]:
-    """Readings in the order taken, and whether they came as two columns.
-
-    `grid` and `corner` are as in `as_grid`.
-    """
-    if column is not None:
-        return table.column(column), False
-    if (values := as_grid(table, grid, corner)) is not None:
-        return values, False
-    data = table.data_columns()
-    rows = len(table.columns[0])
-    if len(table.columns) == 1:
-        return table.columns[0], False
-    if len(data) in (1, 2):
-        return np.column_stack([table.columns[index] for index in data]).ravel(), len(data) == 2
-    if not data:
-        raise CameraError(
-            "No column looks like readings: each is an index, a time or text. Choose one with "
-            f"--column, from: {list_columns(table, range(len(table.columns)))}."
-        )
-    # A few columns are more likely a log than masks.
-    advice = "Give" if len(data) < 8 else "Check that these are not the masks, then give"
-    raise CameraError(
-        f"The readings are a table of {rows:,} rows with {len(data):,} columns of data. {advice} "
-        "--channels all for colours or bands, or choose one with --column, from: "
-        f"{list_columns(table, data)}."
-    )
 
 
 def as_grid(table: Table, grid: tuple[int, int] | None, corner: bool) -> np.ndarray | None:
@@ -87,11 +47,11 @@ def as_grid(table: Table, grid: tuple[int, int] | None, corner: bool) -> np.ndar
 
 
 def mended_order(
-    count: int, shift: int, insert_at: Sequence[int], drop_at: Sequence[int], swap_pairs: bool
+    count: int, shift: int, insert_at: Sequence[int], drop_at: Sequence[int]
 ) -> np.ndarray:
     """For each frame, the index of its reading among the `count` given, or -1 if it has none.
 
-    Places count from 1 in the readings as given. Pairs are swapped last, once they line up.
+    Places count from 1 in the readings as given.
     """
     for option, places, last in ("insert-at", insert_at, count + 1), ("drop-at", drop_at, count):
         for place in places:
@@ -101,10 +61,28 @@ def mended_order(
     order = order[~np.isin(order + 1, drop_at)]
     if abs(shift) >= len(order):
         raise CameraError(f"There are only {len(order):,} readings to shift. Give a smaller shift.")
-    order = order[shift:] if shift >= 0 else np.pad(order, (-shift, 0), constant_values=-1)
+    return order[shift:] if shift >= 0 else np.pad(order, (-shift, 0), constant_values=-1)
+
+
+def arranged(
+    order: np.ndarray, repeats: int, planes: int, halves: bool, swap_pairs: bool
+) -> np.ndarray:
+    """(frames, planes), from an order in which each picture has its planes one after another.
+
+    With `halves`, each plane has all of its masks and then all of their complements.
+    """
+    parts = planes * (2 if halves else 1)
+    if parts > 1:
+        if len(order) % (repeats * parts):
+            raise CameraError(
+                f"{len(order):,} readings do not make {repeats * parts} equal parts, as --planes "
+                "and --pair-order halves need. Mend it with --shift, --insert-at or --drop-at."
+            )
+        order = order.reshape(repeats, planes, parts // planes, -1).transpose(0, 3, 2, 1)
+    order = order.reshape(-1, planes)
     if swap_pairs:
-        order = np.pad(order, (0, len(order) % 2), constant_values=-1)
-        order = order.reshape(-1, 2)[:, ::-1].ravel()
+        order = np.pad(order, ((0, len(order) % 2), (0, 0)), constant_values=-1)
+        order = order.reshape(-1, 2, planes)[:, ::-1].reshape(-1, planes)
     return order
 
 

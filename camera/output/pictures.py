@@ -17,7 +17,7 @@ from camera.output.envi import ENVI_SUFFIXES, envi_files, write_envi
 if TYPE_CHECKING:
     from camera.recording import Recording
 
-PICTURE_SUFFIXES = (".png", ".npy", ".tif", ".tiff", *ENVI_SUFFIXES)
+PICTURE_SUFFIXES = (".png", ".npy", ".tif", ".tiff", ".mat", ".csv", *ENVI_SUFFIXES)
 
 
 def write_result(
@@ -43,7 +43,7 @@ def check_picture(
 ) -> None:
     """Refuse an output that cannot hold this recording, and a balance that would do nothing."""
     path = Path(path)
-    _check_files(path, recording.repeats > 1)
+    _check_files(path, recording.repeats > 1, recording.channels > 1)
     check_balance(white_balance, path, is_grey=recording.channels == 1)
 
 
@@ -80,13 +80,14 @@ def write_picture(
     wavelengths: Wavelengths = None,
     white_balance: str = "none",
 ) -> None:
-    """Write float32 values to .npy, .tif or ENVI, or 8 bits to .png, wholly or not at all.
+    """Write float32 values to .npy, .tif, .mat, .csv or ENVI, or 8 bits to .png, wholly or not.
 
-    `image` is (height, width[, channels]), after an axis of time if it is a `series`.
+    `image` is (height, width[, channels]), after an axis of time if it is a `series`. In a .mat
+    file time comes last, as MATLAB has it.
     `wavelengths` are in nanometres. `white_balance` is "auto", "none" or gains "R,G,B", for a .png.
     """
     path = Path(path)
-    _check_files(path, series)
+    _check_files(path, series, np.ndim(image) - series == 3)
     suffix = path.suffix.lower()
     values = np.ascontiguousarray(image, dtype=np.float32)
     if suffix in ENVI_SUFFIXES:
@@ -95,6 +96,13 @@ def write_picture(
     with replacing(path) as file:
         if suffix == ".npy":
             np.save(file, values)
+        elif suffix == ".csv":
+            np.savetxt(file, values, "%.9g", ",")
+        elif suffix == ".mat":
+            from scipy.io import savemat
+
+            bands = {} if wavelengths is None else {"wavelengths": np.array(wavelengths)}
+            savemat(file, {"image": np.moveaxis(values, 0, -1) if series else values, **bands})
         elif suffix != ".png":
             _write_tiff(file, values, series, wavelengths)
         elif series:
@@ -107,11 +115,13 @@ def write_picture(
             Image.fromarray(shown).save(file, "PNG")
 
 
-def _check_files(path: Path, series: bool) -> None:
+def _check_files(path: Path, series: bool, has_channels: bool) -> None:
     for file in picture_files(path):
         check_output(file, PICTURE_SUFFIXES)
     if series and path.suffix.lower() in ENVI_SUFFIXES:
         raise CameraError("An ENVI file holds one picture, not a series. Write .tif, .npy or .png.")
+    if (series or has_channels) and path.suffix.lower() == ".csv":
+        raise CameraError("A .csv file holds one grey picture. Write .mat, .tif or .npy.")
 
 
 def _write_tiff(file: BinaryIO, values: np.ndarray, series: bool, wavelengths: Wavelengths) -> None:

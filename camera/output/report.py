@@ -1,6 +1,7 @@
 """One figure that shows a reconstruction and what it came from."""
 
 import os
+import textwrap
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -99,6 +100,38 @@ def report_figure(
     if series:
         _plot_course(plot_axes[-1], pictures, truths)
     figure.suptitle(_headline(recording, result))
+    return figure
+
+
+def import_figure(recording: "Recording") -> "Figure":
+    """The readings that an import took: all, and the first few. A trace comes with its cuts."""
+    from matplotlib.figure import Figure
+
+    source = recording.source
+    assert source
+    figure = Figure(figsize=(12, 7 if source.samples is None else 11), layout="constrained")
+    rows = list(figure.subplots(2 if source.samples is None else 4, 1))
+    said = textwrap.fill(" ".join(source.read_as), 140)
+    figure.suptitle(said, parse_math=False, fontsize="medium")
+    if source.samples is not None and source.edges is not None:
+        whole, close = rows.pop(0), rows.pop(0)
+        samples, edges = source.samples, source.edges
+        step = max(1, len(samples) // 4000)
+        blocks = samples[: len(samples) // step * step].reshape(-1, step)
+        places = np.arange(len(blocks)) * step + 1
+        whole.fill_between(places, blocks.min(axis=1), blocks.max(axis=1), color="C0")
+        whole.axvspan(edges[0] + 1, edges[-1] + 1, color="C1", alpha=0.2)
+        whole.set(title="The trace, with the run shaded", xlabel="sample")
+        shown = edges[:17]
+        low, high = max(0, int(2 * shown[0] - shown[:3][-1])), int(shown[-1])
+        close.plot(np.arange(len(samples))[low:high] + 1, samples[low:high], ".-", ms=2, lw=0.6)
+        for edge in shown:
+            close.axvline(edge + 0.5, color="C1", linewidth=0.8)
+        close.set(title="Its first cuts", xlabel="sample")
+    _plot_readings(rows[0], recording, recording.patterns.count)
+    first = recording.readings[:64].reshape(min(64, len(recording.readings)), -1)
+    rows[1].plot(np.arange(len(first)) + 1, first[:, :: max(1, recording.channels // 6)], ".-")
+    rows[1].set(title="The first readings", xlabel="reading", ylabel="detector units")
     return figure
 
 

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ from camera.errors import CameraError, check_choice
 from camera.readers.limits import MAX_LINE, check_bytes, check_count
 from camera.readers.sources import split_source
 from camera.readers.text.dialect import CHOICES
-from camera.readers.text.reader import BLOCK_SIZE, parse_table
+from camera.readers.text.reader import BLOCK_SIZE, Parsed, parse_table
 from camera.readers.workbooks import is_workbook, read_sheet
 from hardware.support.text import decode_blocks
 
@@ -31,6 +31,12 @@ class Table:
 
     columns: list[np.ndarray]
     names: list[str]
+    notes: list[str] = field(default_factory=list)
+    """Sentences on what the reader took or passed over."""
+    runs: int = 1
+    """The rows are so many whole runs, one after another."""
+    lines: tuple[int, int] | None = None
+    """The first and last line of a text file that were read."""
 
     def column(self, key: str | int) -> np.ndarray:
         """A column by its number from 1, or by its name. Case and a unit may be left out."""
@@ -41,6 +47,10 @@ class Table:
         text = str(key).strip()
         if text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(self.columns):
             found = [int(text) - 1]
+            # An oscilloscope names its channels 1 and 2, after a first column of times.
+            named = [i for i, name in enumerate(self.names) if text in _spellings(name)]
+            if named and rises(self.columns[found[0]], False):
+                found = named
         else:
             found = [i for i, name in enumerate(self.names) if name == text] or [
                 i for i, name in enumerate(self.names) if text.casefold() in _spellings(name)
@@ -89,20 +99,11 @@ def read_table(source: str | os.PathLike[str]) -> Table:
     `FILE:NAME` chooses the sheet of a workbook, or says what the commas of a text file mean.
     """
     path, name = split_source(source)
-    values, names = _read_rows(path, name)
-    table = Table(list(values.T), names)
-    for index in table.data_columns()[-1:] if any(names) else ():
-        counts = len(values) > 2 and (np.diff(values[:, index]) == 1).all()
-        if counts and _AXIS_NAME.match(names[index]):
-            raise CameraError(
-                f"The only numbers in {path} are the count in column {names[index]!r}. "
-                "Check that the readings were saved."
-            )
-    return table
+    parsed = _read_rows(path, name)
+    return Table(list(parsed.values.T), parsed.names, list(parsed.notes), lines=parsed.lines)
 
 
-def _read_rows(path: Path, name: str | None) -> tuple[np.ndarray, list[str]]:
-    """A (rows, columns) array, and the names of its columns."""
+def _read_rows(path: Path, name: str | None) -> Parsed:
     if not path.is_file():
         raise CameraError(f"There is no file {path}. Check the path.")
     try:

@@ -8,13 +8,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from camera.errors import CameraError
 from camera.readers.limits import MAX_CELLS, MAX_WORKBOOK_BYTES, check_bytes, check_count
 from camera.readers.sources import import_extra
 from camera.readers.text.cells import parse_number
-from camera.readers.text.reader import parse_table
+from camera.readers.text.reader import Parsed, parse_table
 
 _BLOCK_ROWS = 2000
 _MAX_ROWS = 2**20  # as in Excel
@@ -28,7 +26,7 @@ def is_workbook(path: Path) -> bool:
         return False
 
 
-def read_sheet(path: Path, name: str | None) -> tuple[np.ndarray, list[str]]:
+def read_sheet(path: Path, name: str | None) -> Parsed:
     """The rows and column names of one sheet. Formulas give the value that was saved with them."""
     openpyxl = import_extra("openpyxl", "xlsx")
     with zipfile.ZipFile(path) as archive:

@@ -24,6 +24,18 @@ def _now() -> str:
 
 
 @dataclass(frozen=True, eq=False)
+class Source:
+    """What an import took from its file."""
+
+    read_as: tuple[str, ...]
+    """Sentences that say so."""
+    samples: np.ndarray | None = None
+    """Of a raw trace."""
+    edges: np.ndarray | None = None
+    """The index of the sample at which each of its frames starts."""
+
+
+@dataclass(frozen=True, eq=False)
 class Recording:
     """The readings of a run, finished or not."""
 
@@ -51,6 +63,8 @@ class Recording:
     """The estimated PSNR, in dB, at which the run is to stop or has stopped."""
     probes: tuple[storage.Chunk, ...] = field(default=(), repr=False)
     """For each picture that has them, readings in pairs of masks that only measure its error."""
+    source: Source | None = field(default=None, repr=False)
+    """Of a recording that has just been imported. It is not stored."""
 
     def __post_init__(self) -> None:
         check_choice("scheme", self.scheme, SCHEMES)

@@ -52,7 +52,7 @@ def decode_blocks(file: BinaryIO, size: int) -> Iterator[str]:
 
 def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
-        if data.startswith(mark):
+        if data.startswith(mark) and (b"\0" in data[:_SAMPLE] or len(data) < 8):  # or line noise
             return encoding
     # In UTF-16, each ASCII character has a zero byte, always on the same side.
     sample = data[:_SAMPLE]

@@ -250,11 +250,11 @@ def test_other_columns_are_chosen_or_refused(read):
     check(read(HEADED["turned"], channels="3-6")[0], CUBE[:, 2:6], NM[2:6])
 
 
-def test_two_columns_stay_pairs(read):
+def test_two_bands_are_not_taken_for_pairs(read):
     text = lines([["450 nm", "650 nm"], *RGB[:, :2]])
-    recording, said = read(text)
-    check(recording, RGB[:, :2].ravel(), None)
-    assert "--channels all" in said
+    with pytest.raises(CameraError, match="--channels all"):
+        read(text)
+    check(read(text, column="1,2")[0], RGB[:, :2].ravel(), None)
     check(read(text, channels="all")[0], RGB[:, :2], [450, 650])
 
 

@@ -222,9 +222,7 @@ def test_columns_by_name_and_number(save):
             table.column(key)
 
 
-@pytest.mark.parametrize(
-    "text", ["", "\n\n", "only words\n", "index,light\n0,\n1,\n2,\n", "\0\1\2\0\0\7"]
-)
+@pytest.mark.parametrize("text", ["", "\n\n", "only words\n", "\0\1\2\0\0\7"])
 def test_what_is_no_table_is_refused(save, text):
     with pytest.raises(CameraError):
         load_table(save(text))

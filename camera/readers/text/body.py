@@ -17,8 +17,8 @@ _FOOTER_ROWS = 20
 _RECENT_ROWS = 200
 
 
-def read_body(blocks: Iterable[Block], layout: Layout, file: str) -> np.ndarray:
-    """A (rows, columns) array, from blocks that start at the first row of the body."""
+def read_body(blocks: Iterable[Block], layout: Layout, file: str) -> tuple[np.ndarray, np.ndarray]:
+    """A (rows, columns) array and each row's line, from blocks that start with the body."""
     parts, comments, ended, cells = [], [], True, 0
     recent: list[str] = []
     for block in blocks:
@@ -41,7 +41,7 @@ def read_body(blocks: Iterable[Block], layout: Layout, file: str) -> np.ndarray:
         warn(f"{file} has a blank or unreadable reading, kept as missing, {_on(lines[missing])}.")
     if len(layout.numeric) > 1:
         _check_index(values[:, layout.numeric[0]], lines, file)
-    return values
+    return values, lines
 
 
 def _convert(lines: list[str], layout: Layout) -> np.ndarray:
@@ -173,7 +173,7 @@ def _place(
 
     unbroken = _continuity(values, kinds, layout)
     data = np.flatnonzero(kinds == Row.DATA)
-    keep = kinds != Row.HEADER
+    keep = ~np.isin(kinds, (Row.HEADER, Row.PROGRESS))
     odd = np.flatnonzero(keep & (kinds != Row.DATA))
     following = np.minimum(np.searchsorted(data, odd), len(data) - 1)
     keep[odd] = ~unbroken(data[following - 1], data[following])

@@ -63,9 +63,14 @@ class Dialect:
         return cells, width
 
 
+def words_of(line: str) -> str:
+    """What is left without numbers, units and punctuation."""
+    return _NOT_WORDS.sub("", line[:500])
+
+
 def typical_lines(lines: list[str]) -> list[str]:
     """Those that stand for the body. They share their words, and hold most of the digits."""
-    words = [_NOT_WORDS.sub("", line[:500]) for line in lines]
+    words = list(map(words_of, lines))
     digits = [sum(map(line.count, "0123456789")) for line in lines]
     weights: Counter[str] = Counter()
     for key, count in zip(words, digits, strict=True):

@@ -16,6 +16,11 @@ _SUMMARY = re.compile(
     r"(totals?|summe|sum|mean|average|avg|std\w*|median|min|max|done|finished|end)\b", re.IGNORECASE
 )
 _OPENING = re.compile(r"\b(start|begin|ready|reading|value|voltage|data\b)", re.IGNORECASE)
+_PROGRESS = re.compile(
+    r"\W*((frame|mask|pattern|progress|step|batch)\W*\d+ ?(%|(/| of ) ?\d+)?|\d+ ?(%|/ ?\d+))"
+    r"\W*(done|complete)?\W*",
+    re.IGNORECASE,
+)
 _LABVIEW_END = "***End_of_Header***"  # once for the file, and once for its channels
 _LABVIEW_ROWS = 60
 _TROUBLE = re.compile(r"\b(no|bad|err|fail|lost|miss|invalid)", re.IGNORECASE)
@@ -27,6 +32,7 @@ class Row(IntEnum):
     EMPTY = 2  # separators alone
     SUMMARY = 3  # a total, or a word such as "done"
     HEADER = 4  # a repeat of a line above the body
+    PROGRESS = 5  # a count of the frames so far
 
 
 @dataclass(frozen=True)
@@ -86,6 +92,8 @@ class Layout:
         if tuple(row) in self.preamble:
             return Row.HEADER
         cells, readable = self.aligned(row), self.readable(row)
+        if _PROGRESS.fullmatch(" ".join(filled).strip()) and not any(self.readable(row)):
+            return Row.PROGRESS
         first = next((i for i, cell in enumerate(row) if cell.strip()), 0)
         usual = self.columns[first] if first < len(self.columns) else Column()
         if _SUMMARY.match(tidy(filled[0])) and not usual.label and usual.kind != "blank":
@@ -189,7 +197,13 @@ def find_names(above: list[str], layout: Layout) -> list[str]:
         return labels
     names = rows[-1]
     units = [names[i] for i in layout.numeric if names[i].strip("-")]
-    if len(rows) == 2 and rows[0] and sum(map(is_unit, units)) * 2 >= len(units):
+    is_own_name = any(re.search(r"\w ?[(\[]", name) for name in units)  # as Power (W) is
+    if (
+        len(rows) == 2
+        and rows[0]
+        and sum(map(is_unit, units)) * 2 >= len(units)
+        and not is_own_name
+    ):
         names = [
             f"{name} ({unit.strip('()[]')})" if is_unit(unit) else name
             for name, unit in zip(rows[0], names, strict=False)
@@ -232,7 +246,8 @@ def _header_cells(line: str, layout: Layout) -> list[str]:
         splits = [_with_corner(re.split(gap, line.strip()), width) for gap in gaps]
         splits = [cells for cells in [*splits, [line.rstrip(",;")]] if len(cells) == width]
     elif len(splits[0]) < width:
-        splits = [line.split()] if len(line.split()) == width else []
+        is_setting = re.search(r"[:=,;]|(?<!\S)[-+.\d]", line)
+        splits = [line.split()] if len(line.split()) == width and not is_setting else []
     # Names reach the terminal.
     cells = splits[0] if splits else []
     return ["".join(filter(str.isprintable, cell)).strip(' "')[:80] for cell in cells]

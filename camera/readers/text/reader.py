@@ -1,15 +1,18 @@
 """From text to an array. The first block settles the dialect and the layout for all of it."""
 
 import re
+import warnings
 from collections.abc import Iterable, Iterator
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
-from camera.errors import CameraError, warn
+from camera.errors import CameraError, CameraWarning, warn
 from camera.readers.limits import MAX_COLUMNS, check_count
 from camera.readers.text.body import read_body
 from camera.readers.text.cells import LENGTH, is_failure, parse_number
+from camera.readers.text.clock import runs_backwards
 from camera.readers.text.dialect import (
     UNDIVIDED,
     Dialect,
@@ -27,21 +30,65 @@ from camera.readers.text.layout import (
     heads_bands,
 )
 from camera.readers.text.lines import Block, number_lines
+from camera.readers.text.printing import as_plain_text
+from camera.readers.text.records import dealt, find_cycle
 
+NEWEST_FIRST = "The newest row came first, so the rows are put in order of time."
 BLOCK_SIZE = 2**20  # characters
 _HEAD_LINES = 1000
 _SAMPLE_SIZE = 100_000  # characters
 
 
+class Parsed(NamedTuple):
+    values: np.ndarray
+    """(rows, columns)."""
+    names: list[str]
+    lines: tuple[int, int]
+    """The numbers, from 1, of the first and the last line that were read."""
+    notes: tuple[str, ...] = ()
+
+
 def parse_table(
     texts: Iterable[str], file: str, choice: str | None = None, separator: str | None = None
-) -> tuple[np.ndarray, list[str]]:
-    """A (rows, columns) array and the columns' names, from blocks of whole lines."""
-    blocks = number_lines(texts)
+) -> Parsed:
+    """The table in blocks of whole lines."""
+    blocks = number_lines(texts if separator == UNDIVIDED else as_plain_text(texts, file))
     head = next(blocks, Block([], np.empty(0, np.uint32)))
     if len(head.lines) < _HEAD_LINES and (more := next(blocks, None)):
         numbers = np.concatenate([head.numbers, more.numbers])
         head = Block(head.lines + more.lines, numbers, head.comments | more.comments, more.ended)
+    if cycle := find_cycle(_within_budget(head.lines[:_HEAD_LINES])):
+        return _parse_records(chain([head], blocks), cycle, file, choice, separator)
+    return _parse_rows(head, blocks, file, choice, separator)
+
+
+def _parse_records(
+    blocks: Iterable[Block], cycle: list[str], file: str, choice: str | None, separator: str | None
+) -> Parsed:
+    """Each kind of line is a table of its own, and they are laid side by side."""
+    piles, first, last = dealt(blocks, cycle)
+    columns, names = [], []
+    for words, pile in zip(cycle, piles, strict=True):
+        if not any(map(str.isdigit, pile[0] + pile[-1])):
+            continue
+        with warnings.catch_warnings():  # Their line numbers would count within the pile.
+            warnings.filterwarnings("ignore", ".*line", CameraWarning)
+            head = Block(pile, np.arange(1, len(pile) + 1, dtype=np.uint32))
+            part = _parse_rows(head, iter(()), file, choice, separator)
+        before, after = part.lines[0] - 1, len(piles[0]) - len(part.values) - part.lines[0] + 1
+        for values, name in zip(part.values.T, part.names, strict=True):
+            if np.isfinite(values).any():
+                columns.append(np.pad(values, (before, max(0, after)), constant_values=np.nan))
+                names.append(name or words[:40])
+    if not columns or len({len(column) for column in columns}) > 1:
+        raise _no_numbers(file)
+    note = f"Each row is made of {len(cycle)} lines of the file."
+    return Parsed(np.column_stack(columns), names, (first, last), (note,))
+
+
+def _parse_rows(
+    head: Block, blocks: Iterator[Block], file: str, choice: str | None, separator: str | None
+) -> Parsed:
     top = _within_budget(head.lines[:_HEAD_LINES])
     rest = head.lines[len(top) :]
     typical = typical_lines(top + _within_budget(rest[:: len(rest) // _HEAD_LINES + 1]))
@@ -55,7 +102,8 @@ def parse_table(
     if len(typical) == 1 and separator != UNDIVIDED and _is_series(typical[0], Dialect(separator)):
         choice = choice or ("decimal-point" if separator == "," else None)
         cells = _as_lines(typical[0], Dialect(separator))
-        return parse_table(cells, file, choice, UNDIVIDED)
+        line = int(head.numbers[head.lines.index(typical[0])])
+        return parse_table(cells, file, choice, UNDIVIDED)._replace(lines=(line, line))
 
     # No cell takes 32 characters, so this much of a line shows whether it has too many.
     rows = [Dialect(separator).split(line[: 32 * MAX_COLUMNS]) for line in typical]
@@ -78,7 +126,7 @@ def parse_table(
     names = find_names(_above(head, start), layout)
     names = names[: max(filled_width(names), len(layout.columns))]
     for index, column in enumerate(layout.columns):
-        if re.fullmatch(LENGTH, column.unit):  # wavelengths, whose unit would be lost
+        if re.fullmatch(f"{LENGTH}|dB.*", column.unit):  # units that say what the numbers are
             names[index] = f"{names[index]} ({column.unit})".strip()
     layout.columns += [Column()] * (len(names) - len(layout.columns))
     layout.preamble = {tuple(row) for row in top_rows[:start]}
@@ -86,16 +134,21 @@ def parse_table(
         warn(f"Line 2 of {file} is empty, and is not counted. Write NaN there if it is a reading.")
 
     first = Block(head.lines[start:], head.numbers[start:], head.comments, head.ended)
-    values = read_body(chain([first], blocks), layout, file)
+    values, lines = read_body(chain([first], blocks), layout, file)
     if numbered and len(values) % 2:
         warn(f"Line {first.numbers[0]} of {file} is taken as a header that numbers the columns.")
-        values = values[1:]
+        values, lines = values[1:], lines[1:]
     if start > 1 and len(names) == 1 and _resembles_reading(top[start - 1], dialect, values):
         warn(
             f"Line {head.numbers[start - 1]} of {file} is taken as part of the header. "
             "Write NaN there if it is a spoilt reading."
         )
-    return values, names
+    span = int(lines[0]), int(lines[-1])
+    body = [layout.aligned(dialect.split(line)) for line in typical]
+    for index, column in enumerate(layout.columns):
+        if column.kind == "date" and runs_backwards([row[index] for row in body]):
+            return Parsed(values[::-1], names, span, (NEWEST_FIRST,))
+    return Parsed(values, names, span)
 
 
 def _resembles_reading(line: str, dialect: Dialect, values: np.ndarray) -> bool:

@@ -1,0 +1,266 @@
+"""Which numbers of a table are the readings. Every such decision is made here, and is said.
+
+Where a table could be read in two ways, the import is refused with the option that chooses.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from camera.errors import CameraError, warn
+from camera.importing.channels import Channels, find_bands, is_headed, is_plain, warn_of_headings
+from camera.importing.readings import Column, as_grid, list_columns
+from camera.readers.tables import Table, rises
+from camera.readers.text.reader import NEWEST_FIRST
+
+_FEWEST_ROWS = 16  # from which numbers show what they are
+_NARROW = 8  # columns of a log. More are a grid or spectra.
+_DECIBELS = re.compile(r"(?<![a-z])dB(m?[VW]|m|uV|µV)?(?![a-z])", re.IGNORECASE)
+_MASK = re.compile(r"(?<![a-z])(pos|positive|plus|on)(?![a-z])|\+\W*$", re.IGNORECASE)
+_COMPLEMENT = re.compile(
+    r"(?<![a-z])(neg|negative|minus|off|inv|inverse|compl?|complement)(?![a-z])|-\W*$",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The options that bear on a table's layout, and what the masks lead one to expect."""
+
+    column: Column | None
+    channels: Channels | None
+    reference: Column | None
+    repeats: int
+    grid: tuple[int, int] | None
+    corner: bool
+    """Whether a smaller square is the top left of the grid."""
+    has_wavelengths: bool
+    wavelengths: np.ndarray | None
+    frames: Callable[[int], list[int]]
+    """The likely numbers of frames, given the number of rows."""
+
+
+@dataclass(frozen=True)
+class Taken:
+    values: np.ndarray
+    """(frames,) or (frames, channels)."""
+    where: str
+    """Such as "column 'X (V)'"."""
+    columns: Sequence[int] | None = None
+    """The indices of those that were used, if they are few."""
+    wavelengths: np.ndarray | None = None
+    is_pair: bool = False
+    is_padded: bool = False
+    """Whether blanks were added, to fill out the corner of a grid."""
+    lamp: np.ndarray | None = None
+    notes: Sequence[str] = ()
+
+
+def take_readings(table: Table, choices: Choices) -> Taken:
+    table = _as_power(_in_order_of_time(table))
+    lamp = None if choices.reference is None else table.index(choices.reference)
+    seen = table
+    if lamp is not None:  # Blank, so that the others keep their numbers.
+        blank = np.full(len(table.columns[0]), np.nan)
+        seen = replace(
+            table, columns=[blank if k == lamp else c for k, c in enumerate(table.columns)]
+        )
+    taken = _choose(seen, choices)
+    notes = list(table.notes)
+    if taken.columns is not None:
+        others = [k for k in range(len(table.columns)) if k not in (*taken.columns, lamp)]
+        others = [k for k in others if table.names[k] or np.isfinite(table.columns[k]).any()]
+        if others:
+            notes.append(
+                f"Passed over column{'s' * (len(others) > 1)} {list_columns(table, others)}."
+            )
+    if lamp is not None:
+        notes.append(f"Divided by the lamp in {_named(table, [lamp])}.")
+    span = ""
+    if table.lines:
+        first, last = table.lines
+        span = f", line {first:,}" if first == last else f", lines {first:,} to {last:,}"
+    lamps = None if lamp is None else table.columns[lamp]
+    return replace(taken, where=taken.where + span, lamp=lamps, notes=[*taken.notes, *notes])
+
+
+def _choose(table: Table, choices: Choices) -> Taken:
+    rows = len(table.columns[0])
+    if choices.column is not None:
+        warn_of_headings(table)
+        return _from_columns(table, _asked_for(table, choices.column))
+    grid = as_grid(table, choices.grid, choices.corner)
+    asked = choices.channels is not None or choices.has_wavelengths
+    if asked or is_headed(table, grid is not None):
+        return _as_channels(table, choices)
+    data = table.data_columns()
+    if choices.repeats > 2 and len(data) > 2 and choices.repeats in (len(data), rows):
+        return _as_series(table, data, by_columns=len(data) == choices.repeats)
+    if grid is not None:
+        warn_of_headings(table)
+        is_padded = len(grid) > rows * len(table.columns)
+        return Taken(grid, f"a grid of {rows:,} rows, row by row", is_padded=is_padded)
+    if is_plain(table):
+        return _as_channels(table, choices)
+
+    if rows >= _FEWEST_ROWS:  # A setting that is logged beside the readings never changes.
+        data = [k for k in data if len(np.unique(table.columns[k])) > 1] or data
+    if not data:
+        raise CameraError("Every reading is blank, NaN or missing. Check how they were saved.")
+    if len(data) == 1 or (len(data) == 2 and _is_pair(table, data, choices.frames)):
+        return _from_columns(table, data)
+    listed = list_columns(table, data)
+    if len(data) == 2:
+        raise CameraError(
+            "Two columns could be the readings, and they do not behave like a mask and its "
+            f"complement. Choose one with --column, from: {listed}. Give --reference for one that "
+            "follows the lamp, --channels all for two bands, "
+            f"or --column {data[0] + 1},{data[1] + 1} if they are a pair."
+        )
+    # A few columns are more likely a log than masks.
+    advice = "Give" if len(data) < _NARROW else "Check that these are not the masks, then give"
+    raise CameraError(
+        f"The readings are a table of {rows:,} rows with {len(data):,} columns of data. {advice} "
+        f"--channels all for colours or bands, or choose one with --column, from: {listed}."
+    )
+
+
+def _asked_for(table: Table, column: Column) -> list[int]:
+    keys = str(column).split(",")
+    if len(keys) != 2 or str(column).strip() in table.names:
+        return [table.index(column)]
+    return [table.index(key) for key in keys]
+
+
+def _from_columns(table: Table, indices: list[int]) -> Taken:
+    """One column, or a mask's and its complement's."""
+    for index in indices:
+        if _is_axis(table, index):
+            others = [k for k in table.data_columns() if not _is_axis(table, k)]
+            remedy = f"Choose with --column, from: {list_columns(table, others)}."
+            raise CameraError(
+                f"The numbers in {_named(table, [index])} only count up, so they are a count or a "
+                f"time. {remedy if others else 'Check that the readings were saved.'}"
+            )
+    names, notes = [table.names[index] for index in indices], []
+    if len(names) == 2 and _COMPLEMENT.search(names[0]) and _MASK.search(names[1]):
+        indices = indices[::-1]
+        notes = ["By their names the complements came first, so each pair is turned round."]
+    values = np.column_stack([table.columns[index] for index in indices]).ravel()
+    where = _named(table, indices) if len(table.columns) > 1 or names[0] else "the one column"
+    return Taken(values, where, indices, is_pair=len(indices) == 2, notes=notes)
+
+
+def _is_axis(table: Table, index: int) -> bool:
+    """A bare list of numbers may rise as it likes, unless it is a text file's exact ramp."""
+    values = table.columns[index]
+    steps = np.diff(values[np.isfinite(values)])
+    if len(steps) < 2 or not rises(values, table.is_axis_name(index)):
+        return False
+    is_long, is_even = len(steps) >= _FEWEST_ROWS, np.allclose(steps, steps[0], 1e-3, 0)
+    if table.is_axis_name(index):
+        return bool(is_long or is_even)
+    return bool(is_long and is_even and (table.lines or len(table.columns) > 1))
+
+
+def _is_pair(table: Table, indices: list[int], frames: Callable[[int], list[int]]) -> bool:
+    """One of a pair falls as the other rises. Or at least they are the same kind of number."""
+    names = [table.names[index] for index in indices]
+    if any(_MASK.search(a) and _COMPLEMENT.search(b) for a, b in (names, names[::-1])):
+        return True
+    both = np.column_stack([table.columns[index] for index in indices])
+    both = both[np.isfinite(both).all(axis=1)]
+    if len(both) < _FEWEST_ROWS:
+        return True
+    steps = np.diff(both, axis=0)  # without drift
+    sizes = np.abs(steps).mean(axis=0)
+    if sizes.max() > 2 * sizes.min():
+        return False
+    sums, gaps = (np.abs(steps @ [1, sign]) for sign in (1, -1))
+    if sums.mean() < 0.6 * gaps.mean() or sums.max() < 0.3 * gaps.max():  # by all, or the coarsest
+        return True
+    # Noise, or an efficiency that depends on the mask, can move both together.
+    apart = abs(np.median(both @ [1, -1])) > sizes.mean()
+    counts = frames(2 * len(both))
+    is_counted = 2 * len(table.columns[0]) in counts and len(table.columns[0]) not in counts
+    return is_counted and not apart
+
+
+def _as_channels(table: Table, choices: Choices) -> Taken:
+    frames = choices.frames(len(table.columns[0]))
+    values, lengths = find_bands(table, choices.channels, frames, choices.wavelengths)
+    along = "rows" if len(table.columns[0]) - len(values) in (0, 1) else "columns"
+    where = f"the {along} of a table"
+    if values.shape[1] <= _NARROW:
+        same = [
+            k
+            for band in values.T
+            for k, column in enumerate(table.columns)
+            if np.array_equal(column, band, equal_nan=True)
+        ]
+        if len(same) == values.shape[1]:
+            return Taken(values, _named(table, same), same, lengths)
+    return Taken(values, where, wavelengths=lengths)
+
+
+def _as_series(table: Table, data: list[int], by_columns: bool) -> Taken:
+    edge = "column" if by_columns else "row"
+    warn(
+        f"Each {edge} is taken as one picture of the series. "
+        "If they are channels, give --channels all."
+    )
+    if by_columns:
+        values = np.concatenate([table.columns[index] for index in data])
+    else:
+        values = np.column_stack([c for c in table.columns if np.isfinite(c).any()]).ravel()
+    return Taken(values, f"a table with one picture in each {edge}")
+
+
+def _in_order_of_time(table: Table) -> Table:
+    """By the first index or time. A spreadsheet may have turned the rows round, or sorted them."""
+    if len(table.columns) < 2 or len(table.columns[0]) < _FEWEST_ROWS:
+        return table
+    if any(
+        rises(column, table.is_axis_name(k))
+        for k, column in enumerate(table.columns[:3])
+        if table.is_axis_name(k)
+    ):
+        return table
+    for index, column in enumerate(table.columns[:_NARROW]):
+        is_named, known = table.is_axis_name(index), np.isfinite(column)
+        if known.mean() < 0.9 or not (is_named or (not index and len(table.columns) <= 3)):
+            continue
+        gaps = np.diff(np.sort(column[known]))
+        is_even = gaps.min() > 0 and gaps.max() < 1.5 * gaps.min()
+        if rises(column[::-1], is_named) and (is_named or is_even):
+            if not is_named:
+                warn("Column 1 counts down, so the rows are taken from the last to the first.")
+            order, note = np.arange(len(column))[::-1], NEWEST_FIRST
+        elif is_even and known.all() and is_named and not rises(column, True):
+            order, note = (
+                np.argsort(column),
+                f"The rows are put in the order of {_named(table, [index])}.",
+            )
+        else:
+            continue
+        return replace(table, columns=[c[order] for c in table.columns], notes=[*table.notes, note])
+    return table
+
+
+def _as_power(table: Table) -> Table:
+    """Masks add light, and not its logarithm."""
+    columns, notes = list(table.columns), list(table.notes)
+    for index, name in enumerate(table.names):
+        if (unit := _DECIBELS.search(name)) and not re.search("gain|atten|range", name, re.I):
+            is_voltage = unit[0].upper().endswith("V")
+            columns[index] = 10 ** (np.minimum(columns[index], 1000) / (20 if is_voltage else 10))
+            kind = "voltage" if is_voltage else "power"
+            notes.append(f"Converted {name!r} from decibels to {kind}.")
+    return replace(table, columns=columns, notes=notes[: len(table.notes) + 3])
+
+
+def _named(table: Table, indices: Sequence[int]) -> str:
+    names = [repr(table.names[k]) if table.names[k] else str(k + 1) for k in indices]
+    return f"columns {', '.join(names[:-1])} and {names[-1]}" if names[1:] else f"column {names[0]}"
