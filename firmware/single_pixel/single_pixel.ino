@@ -1,11 +1,16 @@
 // Single-pixel camera on an Arduino Uno or Nano (ATmega328P, 16 MHz).
 // Upload it as it is, close the serial monitor, then run: spc check --rig serial:PORT
 //
-//   A0   photodiode amplifier (A1 and A2: further channels, each with its own amplifier)
+//   A0   photodiode amplifier, slowed to 1 ms for a display
+//        (A1 and A2: further channels, each with its own amplifier)
 //   D2   trigger in, rising edge; 10 kohm to ground if nothing drives it
 //   D3   trigger out, a 5 V pulse: a 3.3 V or 1.8 V input needs a level shifter
 //   D10  display CS or LOAD      D11  display DIN      D13  display CLK
 //   D9   SSD1306 D/C             D8   SSD1306 reset
+
+#ifndef ARDUINO_ARCH_AVR
+#error "This sketch needs an ATmega328P: an Uno R3 or a classic Nano, not an Uno R4 or Nano Every."
+#endif
 
 #include <SPI.h>
 #include <util/atomic.h>
@@ -15,7 +20,9 @@
 // What is fitted. A rig file on the host can override these four without a new upload.
 const uint8_t FITTED_DISPLAY = SPC_MAX7219;  // or SPC_SSD1306, or SPC_NO_DISPLAY
 const uint8_t MODULES_ACROSS = 4, MODULES_DOWN = 4;
-const uint8_t WIRING = 0;  // how the modules are turned and chained: see docs/protocol.md
+// How the modules are turned and chained: see docs/protocol.md. FC-16 strips need 6 with DIN on
+// the left, and 8 with DIN on the right.
+const uint8_t WIRING = 0;
 
 // The pins from A0 up that a rig file may ask for with `channels`.
 const uint8_t CHANNELS = 3;

@@ -4,6 +4,7 @@
 #include "spc_board.h"
 #include "spc_display.h"
 #include "spc_link.h"
+#include "spc_taper.h"
 
 enum { VERSION = 1, ALL_MODES = 15, ALL_DISPLAYS = 3 };
 enum { HELLO = 1, QUERY, CONFIGURE, STOP, READ, LEAD, FOLLOW, MASK };
@@ -46,6 +47,7 @@ static struct {
     uint32_t frame_us, window_us; /* when the frame and the averaging started */
     uint32_t sums[SPC_MAX_CHANNELS];
     uint16_t samples, flags;
+    uint16_t weight; /* of a MASK's samples so far */
 } reading;
 
 static uint8_t readings_in_packet;
@@ -183,6 +185,7 @@ static uint32_t next_frame(void)
         if (wait_us) return wait_us;
         board_pulse();
     } else if (run.type == MASK) {
+        if (!run.taken) display_revive();
         display_show(run.mask, run.taken == 1);
         display_lit = true;
     }
@@ -190,14 +193,25 @@ static uint32_t next_frame(void)
     return 0;
 }
 
+static uint16_t next_weight(void)
+{
+    uint16_t before = reading.weight;
+    reading.weight = taper_until(since(reading.window_us) + board.conversion_us);
+    if (reading.samples == MAX_SAMPLES - 1) reading.weight = TAPER_WHOLE;
+    return (uint16_t)(reading.weight - before);
+}
+
 static void sample(void)
 {
-    uint16_t full_scale = (uint16_t)(0xFFFFU >> (16 - board.adc_bits));
+    uint16_t full_scale = (uint16_t)(0xFFFFU >> (16 - board.adc_bits)), weight = 0;
+    bool tapered = run.type == MASK;
     for (uint8_t channel = 0; channel < settings.channels; channel++) {
         board_adc_start(channel);
-        link_receive(); /* during the conversion, so that traffic does not space samples unevenly */
+        /* Both during the conversion, so that they do not space the samples unevenly. */
+        if (tapered && !channel) weight = next_weight();
+        link_receive();
         uint16_t code = board_adc_result();
-        reading.sums[channel] += code;
+        reading.sums[channel] += tapered ? (uint32_t)code * weight : code;
         if (code == 0) reading.flags |= SAW_ZERO;
         if (code >= full_scale) reading.flags |= SAW_FULL_SCALE;
     }
@@ -210,6 +224,9 @@ static void finish_reading(void)
     if ((run.type == FOLLOW || run.verify) && triggers_in_run() != run.taken + 1) {
         end_run(run.type == FOLLOW ? OVERRUN : NOT_STEPPED);
         return;
+    }
+    for (uint8_t channel = 0; run.type == MASK && channel < settings.channels; channel++) {
+        reading.sums[channel] = taper_plain_sum(reading.sums[channel], reading.samples);
     }
     send_reading();
     if (++run.taken == run.count) end_run(COMPLETE);
@@ -230,9 +247,9 @@ static uint32_t continue_reading(void)
         }
     }
     sample();
-    if (since(reading.window_us) >= settings.average_us || reading.samples == MAX_SAMPLES) {
-        finish_reading();
-    }
+    bool over = run.type == MASK ? reading.weight == TAPER_WHOLE
+                                 : since(reading.window_us) >= settings.average_us;
+    if (over || reading.samples == MAX_SAMPLES) finish_reading();
     return 0;
 }
 
@@ -255,6 +272,7 @@ static uint8_t configure(const spc_request *request)
     settings.settle_us = settle_us;
     settings.average_us = average_us;
     settings.channels = channels;
+    taper_start(average_us);
     darken();
     display_start(&display);
     reset_run(request, COMPLETE);

@@ -146,14 +146,19 @@ static void max7219_draw(void)
     }
 }
 
-static void max7219_start(void)
+static void max7219_control(void)
 {
     max7219_set_all(LAMP_TEST, 0);
     max7219_set_all(DECODE, 0);
     max7219_set_all(SCAN_LIMIT, 7);
     max7219_set_all(INTENSITY, display.brightness >> 4);
-    display_dark();
     max7219_set_all(AWAKE, 1);
+}
+
+static void max7219_start(void)
+{
+    display_dark(); /* before it wakes with whatever it held */
+    max7219_control();
 }
 
 static void ssd1306_commands(const uint8_t *bytes, size_t count)
@@ -218,6 +223,11 @@ void display_start(const spc_display *settings)
     for (uint8_t i = 0; i < MAX_WIDTH; i++) divided_by_scale[i] = i / display.scale;
     if (display.kind == SPC_MAX7219) max7219_start();
     else ssd1306_start();
+}
+
+void display_revive(void)
+{
+    if (display.kind == SPC_MAX7219) max7219_control();
 }
 
 void display_show(const uint8_t *mask, bool complement)

@@ -14,6 +14,8 @@ bool display_valid(const spc_display *settings);
 void display_start(const spc_display *settings);
 /* The length of a packed mask, or 0 without a display. */
 uint16_t display_mask_bytes(void);
+/* Set a MAX7219 chain up again: a dip in the supply or a corrupt word can shut a module down. */
+void display_revive(void);
 void display_show(const uint8_t *mask, bool complement);
 void display_dark(void);
 
