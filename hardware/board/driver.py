@@ -18,8 +18,13 @@ from hardware.rig import Readings, RigError
 from hardware.support.ports import open_port
 
 _SETTLE_US = 1000
-# Whole cycles of a lamp's ripple at 100 Hz, and of a display's own scanning.
-_AVERAGE_US = {None: 20_000, "max7219": 10_000, "ssd1306": 20_000}
+_DISPLAY_SETTLE_US = 5000  # five time constants of the filter that a display's amplifier needs
+# Whole cycles of a lamp's ripple at 100 Hz. For a display, at least the three scans that the
+# firmware's taper needs, even if its clock is 15 % slow.
+_AVERAGE_US = {None: 20_000, "max7219": 10_000, "ssd1306": 40_000}
+# A MAX7219 dims by shortening its pulses, which then beat with the ADC's samples.
+_BRIGHTNESS = {None: 64, "max7219": 255, "ssd1306": 64}
+_ARMING_SECONDS = 0.01  # for a DMD that has just been started to begin heeding pulses
 _CLOCK_ERROR = 0.02  # an Uno's ceramic resonator is good to about 0.5 %
 _LINE_BITS_PER_BYTE = 70 / 6  # of a reading, with its share of a packet's header and escapes
 _SAMPLE_SPACING = 1.25  # conversion times from one channel's sample to the next
@@ -31,7 +36,8 @@ class Board(Detector):
     """The board on a serial port or pyserial URL. Readings are mean ADC codes.
 
     Each frame is left to settle for `settle_us`, then sampled for `average_us`. Left out, they fill
-    a DMD's exposure; otherwise they are 1 ms, and 10 ms for a MAX7219 or 20 ms for the rest.
+    a DMD's exposure; otherwise they are 5 + 10 ms for a MAX7219, 5 + 40 ms for an SSD1306, and
+    1 + 20 ms for the rest. Both are attributes too, and a change holds from the next reading.
 
     `channels` photodiodes, on A0 upwards, are sampled in turn throughout that time. `wavelengths`
     gives each its own, in nanometres.
@@ -59,13 +65,13 @@ class Board(Detector):
         modules_across: int | None = None,
         modules_down: int | None = None,
         wiring: int | None = None,
-        brightness: int = 64,
+        brightness: int | None = None,
         verify: bool = True,
         jitter_us: int = 25,
     ) -> None:
         self._set_channels(channels, wavelengths)
-        _check_range("settle_us", settle_us, 0, protocol.LONGEST_SETTLE_US)
-        _check_range("average_us", average_us, 0, protocol.LONGEST_AVERAGE_US)
+        self.settle_us, self.average_us = settle_us, average_us
+        self._chosen_times()
         _check_range("modules_across", modules_across, 1, 16)
         _check_range("modules_down", modules_down, 1, 8)
         _check_range("wiring", wiring, 0, 31)
@@ -74,7 +80,6 @@ class Board(Detector):
         if display is not None and display not in protocol.DISPLAYS:
             choices = ", ".join(protocol.DISPLAYS)
             raise RigError(f"Unknown display {display!r}. Choose from: {choices}.")
-        self._settle_us, self._average_us = settle_us, average_us
         self._baud, self._brightness = baud, brightness
         self._verify, self._jitter_us = verify, jitter_us
         self._session = Session(self._connect(port, baud))
@@ -104,21 +109,31 @@ class Board(Detector):
         height, width = protocol.panel_shape(self._display, self._across, self._down)
         return height, min(width, 8 * self._info.mask_bytes // height)
 
-    def settings(self) -> dict[str, Any]:
+    def steady_times(self, direct: bool) -> tuple[int, int]:
+        """The (settle, average) microseconds in force for `direct`, or else for `read`."""
+        settle_us, average_us = self._chosen_times()
+        if settle_us is None:
+            settle_us = _DISPLAY_SETTLE_US if direct else _SETTLE_US
+        if average_us is None:
+            average_us = _AVERAGE_US[self._display if direct else None]
+        return settle_us, average_us
+
+    def settings(self, direct: bool = False) -> dict[str, Any]:
+        """The display's own brightness shapes the readings only if they are `direct`."""
         return {
             "type": "board",
             "adc_bits": self._info.adc_bits,
-            "settle_us": self._settle_us,
-            "average_us": self._average_us,
+            "settle_us": self.settle_us,
+            "average_us": self.average_us,
             "display": self._display,
             "modules": [self._across, self._down],
             "wiring": self._wiring,
-            "brightness": self._brightness,
+            "brightness": self._brightness_for(direct),
             **self._channel_settings(),
         }
 
     def read(self) -> Readings:
-        setup = Setup(*self._steady_times(None), channels=self.channels)
+        setup = Setup(*self.steady_times(direct=False), channels=self.channels)
         with self._run(Kind.READ, setup) as session:
             one = [struct.pack("<I", 1)]
             return _as_readings(session.measure_each(setup, Kind.READ, one, 1, setup.seconds))
@@ -141,6 +156,7 @@ class Board(Detector):
         # A pulse that comes early, by the board's fast clock, would be ignored.
         period_us = min(math.ceil(1e6 * period * (1 + _CLOCK_ERROR)), protocol.LONGEST_PERIOD_US)
         with self._run(Kind.LEAD, setup) as session:
+            session.wait(_ARMING_SECONDS)
             answer = session.begin(Kind.LEAD, struct.pack("<IIB", count, period_us, self._verify))
             readings = session.collect(answer, count, period)
             session.confirm(answer.sequence, count if self._verify else None, after=period)
@@ -210,12 +226,15 @@ class Board(Detector):
                 "Check both trigger wires and their ground."
             )
 
-    def _steady_times(self, display: str | None) -> tuple[int, int]:
-        """(settle, average) in microseconds, for a frame that waits for its reading."""
-        return (
-            _SETTLE_US if self._settle_us is None else self._settle_us,
-            _AVERAGE_US[display] if self._average_us is None else self._average_us,
-        )
+    def _chosen_times(self) -> tuple[int | None, int | None]:
+        """Checked at each use, since they can be set at any time."""
+        _check_range("settle_us", self.settle_us, 0, protocol.LONGEST_SETTLE_US)
+        _check_range("average_us", self.average_us, 0, protocol.LONGEST_AVERAGE_US)
+        return self.settle_us, self.average_us
+
+    def _brightness_for(self, direct: bool) -> int:
+        usual = _BRIGHTNESS[self._display if direct else None]
+        return usual if self._brightness is None else self._brightness
 
     def _fleeting_setup(self, period: float, exposure: float | None) -> Setup:
         """For a frame that goes dark on its own: the last sample must fall within it."""
@@ -223,11 +242,13 @@ class Board(Detector):
             raise RigError(f"The board cannot time frames of {period:g} s. Choose up to 60 s.")
         lit_us = round(1e6 * (period if exposure is None else exposure))
         usable_us = int(lit_us * (1 - _CLOCK_ERROR)) - self._overhang_us() - self._jitter_us
-        settle_us, average_us = self._settle_us, self._average_us
+        settle_us, average_us = self._chosen_times()
         if settle_us is None:
             settle_us = max(0, min(lit_us // 4, _SETTLE_US, usable_us - (average_us or 0)))
         if average_us is None:
-            average_us = max(0, min(usable_us - settle_us, protocol.LONGEST_AVERAGE_US))
+            # The board also needs a moment between its last sample and the next frame.
+            spare_us = max(0, self._info.conversion_us // 2 - (round(1e6 * period) - lit_us))
+            average_us = max(0, min(usable_us - settle_us - spare_us, protocol.LONGEST_AVERAGE_US))
         if (excess_us := settle_us + average_us - usable_us) > 0:
             raise RigError(
                 f"A reading needs {lit_us + excess_us:,} us of light, and each frame is lit for "
@@ -260,8 +281,8 @@ class Board(Detector):
                 f"display of {columns}x{rows} and holds {8 * self._info.mask_bytes:,} pixels. "
                 "Choose --size {1}x{0} or less.".format(*self.default_shape)
             )
-        panel = self._brightness, self._across, self._down, self._wiring
-        times = self._steady_times(self._display)
+        panel = self._brightness_for(direct=True), self._across, self._down, self._wiring
+        times = self.steady_times(direct=True)
         return Setup(*times, kind, width, height, scale, *panel, self.channels)
 
 

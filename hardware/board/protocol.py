@@ -18,7 +18,10 @@ READING = struct.Struct("<IH")  # of one channel
 _INFO = struct.Struct("<6B3H4B")
 _STATUS = struct.Struct("<2B3I")
 _INDEX = struct.Struct("<I")
-_SAMPLES = 0x3FFF  # the two bits above say that a sample was at an end of the ADC's range
+_SAMPLES, _SAW_ZERO, _SAW_FULL_SCALE = 0x3FFF, 0x4000, 0x8000
+# Noise, or the gap between a display's lines, takes single samples to 0 and loses nothing.
+# A mean below this many codes has most of its samples there.
+_FLOOR = 0.5
 
 Reading = tuple[float | list[float], bool]
 """The mean ADC code, or one for each of several channels, and whether any is clipped."""
@@ -136,10 +139,13 @@ def parse_readings(payload: bytes, channels: int = 1) -> tuple[int, list[Reading
     _expect(all(field[-1] & _SAMPLES for field in fields))
     readings: list[Reading]
     if channels == 1:
-        readings = [(total / (samples & _SAMPLES), samples > _SAMPLES) for total, samples in fields]
+        readings = [
+            (total / (samples & _SAMPLES), samples > _SAMPLES and _is_clipped(total, samples))
+            for total, samples in fields
+        ]
     else:
         readings = [
-            ([total / (samples & _SAMPLES) for total in totals], samples > _SAMPLES)
+            ([total / (samples & _SAMPLES) for total in totals], _is_clipped(min(totals), samples))
             for *totals, samples in fields
         ]
     return _INDEX.unpack_from(payload)[0], readings
@@ -148,6 +154,11 @@ def parse_readings(payload: bytes, channels: int = 1) -> tuple[int, list[Reading
 def panel_shape(display: str, across: int, down: int) -> tuple[int, int]:
     """(height, width) of a display, in its own pixels."""
     return (8 * down, 8 * across) if display == "max7219" else (64, 128)
+
+
+def _is_clipped(lowest_sum: int, samples: int) -> bool:
+    on_floor = samples & _SAW_ZERO and lowest_sum < _FLOOR * (samples & _SAMPLES)
+    return bool(samples & _SAW_FULL_SCALE or on_floor)
 
 
 def _expect(condition: bool) -> None:

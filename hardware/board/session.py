@@ -138,10 +138,14 @@ class Session:
             except StepLost as lost:
                 raise StepLost(self._explain(run, count) or str(lost)) from None
 
+    def wait(self, seconds: float) -> None:
+        """Let time pass on the link's clock, and drop whatever arrives."""
+        for _ in self._link.packets(seconds):
+            pass
+
     def query(self, after: float = 0.0) -> Status:
         """The state of the latest run, `after` so many seconds."""
-        for _ in self._link.packets(after):
-            pass
+        self.wait(after)
         return self._status(self._ask(self._link.request(Kind.QUERY)))
 
     def confirm(self, run: int, triggers: int | None, after: float) -> None:

@@ -65,6 +65,13 @@ def test_follow(dmd, board):
     assert shares(readings) == LEVELS
 
 
+def test_follow_keeps_up_wherever_the_last_sample_falls(dmd, board):
+    for period_us in range(400, 580, 20):
+        dmd.command("load", *LEVELS[:70])
+        play = partial(dmd.command, "play", period_us)
+        assert shares(board.follow(70, play, period=period_us / 1e6)) == LEVELS[:70]
+
+
 @pytest.mark.parametrize("mode", ["lead", "follow"])
 def test_a_missed_trigger_is_caught_and_the_batch_can_be_taken_again(dmd, board, mode):
     def take():
