@@ -23,6 +23,17 @@ def run(
     ] = None,
     color: options.Color = False,
     noise: options.Noise = None,
+    parts: Annotated[
+        str,
+        Option(
+            "--parts",
+            metavar="NAME",
+            help="ideal, guide (a scanning display and a filtered OPT101) or unfiltered.",
+        ),
+    ] = "ideal",
+    wiring: Annotated[
+        int, Option("--wiring", metavar="NUMBER", help="How the MAX7219 modules are mounted.")
+    ] = 0,
     faults: Annotated[
         str,
         Option(
@@ -43,13 +54,14 @@ def run(
 ) -> None:
     """Emulate the board on a serial port, whose name is printed first, until stopped."""
     from camera.patterns import parse_size
-    from hardware.emulator import EmulatedBench, Faults, PtyServer
+    from hardware.emulator import PARTS, EmulatedBench, Faults, PtyServer
     from hardware.support.signals import termination_as_interrupt
 
     height, width = parse_size("32" if size is None else size)
     kinds = _FAULTS if faults == "all" else faults.replace(",", " ").split()
     for kind in kinds:
         check_choice("fault", kind, _FAULTS)
+    check_choice("parts", parts, ["ideal", *PARTS])
     bench = EmulatedBench(
         image,
         (height, width),
@@ -58,6 +70,8 @@ def run(
         seed=seed,
         color=color,
         faults=Faults(kinds, fault_rate, seed),
+        parts=PARTS.get(parts),
+        wiring=wiring,
     )
     # Being stopped is this command's normal end.
     with (

@@ -18,10 +18,12 @@ from hardware.board.link import POLL_SECONDS, Link
 from hardware.emulator.core import CONVERSION_US, MOST_CHANNELS, NEVER, Core
 from hardware.emulator.displays import Max7219Chain, Ssd1306
 from hardware.emulator.faults import Faults
+from hardware.emulator.parts import CHIP_SPREAD, Parts, Pulses, through_wheel
 from hardware.emulator.photodiode import Photodiode
 from hardware.rig import RigError
 from hardware.simulator import SimulatedRig
 from hardware.simulator.optics import PRESETS, Noise
+from hardware.support.requirements import require_whole
 
 _SECOND = 10**9  # the core's clock counts nanoseconds
 _BOOT_SECONDS = 0.3
@@ -33,7 +35,8 @@ class EmulatedBench:
     """The firmware's own core, looking at `scene` (as for `SimulatedRig`) at (height, width).
 
     The board has a photodiode for each of the scene's `channels`: with `color`, red, green and
-    blue on A0, A1 and A2.
+    blue on A0, A1 and A2. Without `parts`, light is steady and the amplifier follows it at once.
+    `wiring` is how the MAX7219 modules are really mounted; the sketch reports 0 regardless.
 
     `board(**settings)` connects a `Board` within this process. Time is then virtual, and passes
     only while that waits for an answer. `PtyServer` offers a real serial port instead.
@@ -60,7 +63,10 @@ class EmulatedBench:
         seed: int = 0,
         color: bool = False,
         faults: Faults | None = None,
+        parts: Parts | None = None,
+        wiring: int = 0,
     ) -> None:
+        require_whole("wiring", wiring, 0, 31)
         display, across, down = _choose_display(display, shape)
         simulated = SimulatedRig(scene, noise, seed, color)
         self.channels = simulated.channels
@@ -70,7 +76,7 @@ class EmulatedBench:
                 "Give a picture, or use --rig sim:IMAGE."
             )
         self.scene = simulated.scene(shape)
-        self.display = Max7219Chain(across, down) if display == "max7219" else Ssd1306()
+        self.display = Max7219Chain(across, down, wiring) if display == "max7219" else Ssd1306()
         self.faults = faults or Faults()
         self.source: Callable[[], np.ndarray | None] | None = None
         self.on_pulse: Callable[[], None] = lambda: None
@@ -80,7 +86,14 @@ class EmulatedBench:
 
         optics = noise if isinstance(noise, Noise) else PRESETS[noise]
         planes = np.moveaxis(np.atleast_3d(self.scene), -1, 0).copy()
-        self._photodiodes = [Photodiode(plane, optics, seed, k) for k, plane in enumerate(planes)]
+        self._photodiodes = [
+            Photodiode(plane, optics, seed, k, parts) for k, plane in enumerate(planes)
+        ]
+        self._parts = parts
+        spread = CHIP_SPREAD if self.display.chips > 1 else 0
+        chance = np.random.default_rng(seed)
+        self._chip_clocks = chance.uniform(1 - spread, 1 + spread, self.display.chips).tolist()
+        self._chip_phases = chance.random(self.display.chips).tolist()
         panel = protocol.panel_shape(display, across, down)
         self._behind_display = [_spread(plane, panel) for plane in planes]
         self._display_light: list[float] | None = None
@@ -146,6 +159,7 @@ class EmulatedBench:
     def send(self, data: bytes) -> None:
         """Put bytes on the line to the board."""
         with self.lock:
+            self._look()  # The host may just have changed the modulator.
             data, delay, accident = self.faults.on_bytes(data)
             self._core.give(data, round(delay * _SECOND))
             self._suffer(accident)
@@ -194,21 +208,46 @@ class EmulatedBench:
         _, _, action = heapq.heappop(self._actions)
         self._core.alarm.value = self._actions[0][0] if self._actions else NEVER
         action()
+        self._look()
 
     def _spi(self, data: bool, address: int, count: int) -> None:
         self.display.transfer(data, ctypes.string_at(address, count))
         self._display_light = None
+        self._look()
+
+    def _look(self) -> None:
+        """Tell the amplifiers of the light, at each moment when it may have changed."""
+        if self._parts:
+            for channel, photodiode in enumerate(self._photodiodes):
+                photodiode.amplifier.see(self._lights(channel, self._parts), self.clock())
+
+    def _lights(self, channel: int, parts: Parts) -> list[Pulses]:
+        if self.source or not parts.scan_rate:
+            light, turning = self._steady_light(channel), self.source and parts.wheel_hertz
+            return [through_wheel(light, parts.wheel_hertz) if turning else Pulses([light])]
+        scans = self.display.scans(self._behind_display[channel])
+        return [
+            Pulses(scan.levels, scan.hertz * parts.scan_rate * clock, scan.duty, phase)
+            for scan, clock, phase in zip(scans, self._chip_clocks, self._chip_phases, strict=True)
+        ]
 
     def _sample(self, channel: int) -> int:
         self._readings += self.clock() - self._sampled > _PAUSE
         self._sampled = self.clock()
         photodiode = self._photodiodes[channel]
+        if not self._parts:
+            return photodiode.sample(self._steady_light(channel), self._readings)
+        amplifier = photodiode.amplifier
+        ripple = amplifier.output(self._sampled) - amplifier.mean
+        return photodiode.sample(amplifier.mean, self._readings, ripple)
+
+    def _steady_light(self, channel: int) -> float:
         if self.source:
-            return photodiode.sample(photodiode.light_under(self.source()), self._readings)
+            return self._photodiodes[channel].light_under(self.source())
         if self._display_light is None:
             lit = self.display.pixels()
             self._display_light = [float(np.vdot(lit, plane)) for plane in self._behind_display]
-        return photodiode.sample(self._display_light[channel], self._readings)
+        return self._display_light[channel]
 
 
 class VirtualPort:
