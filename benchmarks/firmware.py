@@ -15,7 +15,7 @@ from hardware.board.protocol import BAUD
 from hardware.simulator.scenes import fit_scene, load_scene
 
 FUZZ_ROUNDS = 2_000_000
-SETTLE_US = 1000
+SETTLE_US = 5000
 
 
 def picture(rig: harness.AvrHarness, folder: Path) -> None:
@@ -61,7 +61,7 @@ def main() -> None:
         program = harness.build_harness(folder)
         for label, used in zip(["Flash", "Static RAM"], harness.memory_use(elf), strict=True):
             report(label, used, "B", digits=0)
-        for case in [("max7219", 32, 10_000), ("ssd1306", 64, 20_000), ("ssd1306", 32, 20_000)]:
+        for case in [("max7219", 32, 10_000), ("ssd1306", 64, 40_000), ("ssd1306", 32, 40_000)]:
             with harness.AvrHarness(program, elf, case[0]) as rig:
                 pace(rig, *case)
         with harness.AvrHarness(program, elf) as rig:

@@ -12,7 +12,7 @@ from firmware import SKETCH, core_sources
 HERE = Path(__file__).parent
 ARDUINO = Path("/usr/share/arduino/hardware")
 PACKAGES = "gcc-avr avr-libc arduino-core-avr arduino-builder libsimavr-dev libelf-dev"
-PANEL_SHAPES = {"max7219": (32, 32), "ssd1306": (64, 128)}
+PANEL_SHAPES = {"max7219": (32, 32), "fc16": (32, 32), "ssd1306": (64, 128)}
 STRICT = ["-Wall", "-Wextra", "-Werror"]
 
 
@@ -55,7 +55,8 @@ def memory_use(elf: Path) -> tuple[int, int]:
 
 def build_harness(folder: Path) -> Path:
     program = folder / "harness"
-    _run("cc", "-O2", *STRICT, HERE / "harness.c", HERE / "panels.c", "-lsimavr", "-o", program)
+    sources = [HERE / name for name in ("harness.c", "light.c", "panels.c")]
+    _run("cc", "-O2", *STRICT, *sources, "-lsimavr", "-lm", "-o", program)
     return program
 
 
@@ -87,9 +88,9 @@ class AvrHarness:
         print(name, *values, file=self._process.stdin, flush=True)
         return self._answer()
 
-    def place(self, scene: np.ndarray) -> None:
-        """Put a scene of the display's shape before it, so that all lit is 90 % of full scale."""
-        self.command("scene", *(0.9 * scene / scene.sum()).reshape(self.shape).ravel())
+    def place(self, scene: np.ndarray, level: float = 0.9) -> None:
+        """Put a scene of the display's shape before it. All lit gives `level` of full scale."""
+        self.command("scene", *(level * scene / scene.sum()).reshape(self.shape).ravel())
 
     def pixels(self) -> np.ndarray:
         return np.array([pixel == "1" for pixel in self.command("pixels")]).reshape(self.shape)

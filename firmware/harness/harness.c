@@ -1,10 +1,13 @@
 /* The sketch's AVR binary on a simulated ATmega328P, wired to a display, a DMD and a photodiode.
  *
- *     harness FIRMWARE.elf max7219|ssd1306
+ *     harness FIRMWARE.elf max7219|fc16|ssd1306
  *
  * Prints the UART's pty, then answers each line on stdin with one line, until stdin closes:
  *
  *     scene V...    the light that each display pixel gives when lit, row by row
+ *     scan R S US   the display scans at R times its typical rate, each chip within a share S of
+ *                   that, before an amplifier with a time constant of US; R = 0 for steady light
+ *     range D C N   the amplifier's dark level, its ceiling, and its rms noise in one sample
  *     load V...     the light of each frame in the DMD's sequence; stops and rewinds it
  *     play US       the DMD runs by itself, US microseconds a frame
  *     expose US     the DMD goes dark US microseconds into each frame; 0 for never
@@ -20,6 +23,7 @@
  */
 #define _GNU_SOURCE
 #include <fcntl.h>
+#include <math.h>
 #include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -33,6 +37,7 @@
 #include <simavr/sim_avr.h>
 #include <simavr/sim_elf.h>
 
+#include "light.h"
 #include "panels.h"
 
 enum { CYCLES_PER_US = 16, SUPPLY_MV = 5000, SLICE_US = 500, IDLE_AFTER_US = 200000 };
@@ -42,8 +47,8 @@ enum { MAX_VALUES = 8192, TRIGGER_US = 20, RAM_START = 0x100, PAINT = 0xC5 };
 
 static avr_t *avr;
 static const panel *display;
-static double scene[MAX_VALUES], display_light;
-static bool display_changed, selected, data_line;
+static double scene[MAX_VALUES], dark, ceiling = 1, noise;
+static bool selected, data_line;
 static uint8_t spi_byte;
 
 static struct {
@@ -77,12 +82,14 @@ static avr_irq_t *uart(int line)
 
 /* The display */
 
+static double seconds(void) { return avr->cycle / (CYCLES_PER_US * 1e6); }
+static void display_changed(void) { light_show(display, scene, seconds()); }
+
 ON_TIMER(spi_done)
 {
     bool understood = (avr->data[SPCR] & SPI_SETUP_BITS) == MASTER_MODE_0_MSB_FIRST;
     if (selected && understood) display->receive(spi_byte, data_line);
     avr->data[SPSR] |= SPIF;
-    display_changed = true;
     return 0;
 }
 
@@ -98,9 +105,11 @@ static void spi_write(avr_t *avr, avr_io_addr_t address, uint8_t byte, void *con
 
 ON_SIGNAL(select_changed)
 {
-    if (selected && value) display->deselect();
+    if (selected && value) {
+        display->deselect();
+        display_changed();
+    }
     selected = !value;
-    display_changed = true;
 }
 
 ON_SIGNAL(data_line_changed) { data_line = value; }
@@ -108,7 +117,7 @@ ON_SIGNAL(data_line_changed) { data_line = value; }
 ON_SIGNAL(reset_line_changed)
 {
     if (!value) display->reset();
-    display_changed = true;
+    display_changed();
 }
 
 /* The DMD */
@@ -143,21 +152,20 @@ ON_SIGNAL(trigger_out_changed)
 
 /* The photodiode */
 
+static double gaussian(void)
+{
+    return sqrt(-2 * log(1 - drand48())) * cos(2 * M_PI * drand48());
+}
+
 ON_SIGNAL(conversion_started)
 {
-    if (display_changed) {
-        display_light = 0;
-        for (int i = 0; i < display->width * display->height; i++) {
-            if (display->lit(i % display->width, i / display->width)) display_light += scene[i];
-        }
-        display_changed = false;
-    }
-    double light = display_light;
+    double light = light_at(seconds()), offset = dark + noise * gaussian();
     bool over = dmd.exposure_us && avr->cycle - dmd.shown_at > dmd.exposure_us * CYCLES_PER_US;
     if (dmd.shown >= 1 && dmd.shown <= dmd.count && !over) light += dmd.levels[dmd.shown - 1];
     for (int channel = 0; channel < 6; channel++) {
         /* One code of noise, as a real amplifier has, lets averaging resolve less than a code. */
-        double mv = SUPPLY_MV * (light / (1 << channel) + drand48() / 1024);
+        double share = fmax(0, fmin(light / (1 << channel) + offset, ceiling));
+        double mv = SUPPLY_MV * (share + drand48() / 1024);
         avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC0 + channel),
                       mv < SUPPLY_MV ? (uint32_t)(mv + 0.5) : SUPPLY_MV);
     }
@@ -247,7 +255,12 @@ static void obey(char *line, FILE *answer)
     last_traffic = avr->cycle;
     if (!strcmp(line, "scene")) {
         parse_values(rest, scene);
-        display_changed = true;
+        display_changed();
+    } else if (!strcmp(line, "scan")) {
+        double rate = strtod(rest, &rest), spread = strtod(rest, &rest);
+        light_scan(rate, spread, strtod(rest, NULL) / 1e6);
+    } else if (!strcmp(line, "range")) {
+        sscanf(rest, "%lf %lf %lf", &dark, &ceiling, &noise);
     } else if (!strcmp(line, "load")) {
         avr_cycle_timer_cancel(avr, dmd_tick, NULL);
         dmd.count = parse_values(rest, dmd.levels);
@@ -307,7 +320,7 @@ int main(int argc, char **argv)
         return 1;
     }
     if (argc != 3 || !(display = panel_named(argv[2])) || elf_read_firmware(argv[1], &firmware)) {
-        fprintf(stderr, "Usage: harness FIRMWARE.elf max7219|ssd1306\n");
+        fprintf(stderr, "Usage: harness FIRMWARE.elf max7219|fc16|ssd1306\n");
         return 2;
     }
     avr = avr_make_mcu_by_name("atmega328p");

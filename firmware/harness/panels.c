@@ -36,12 +36,24 @@ static bool max7219_lit(int x, int y)
     return lamp_test || (awake && scanned && !as_numeral && chip[1 + digit] >> (7 - x % 8) & 1);
 }
 
+static int max7219_line_of(int x, int y) { return (y / 8 * ACROSS + x / 8) * 8 + y % 8; }
+
+static scanning max7219_scan(int chip)
+{
+    return (scanning){800, (2 * (registers[chip][0x0A] & 15) + 1) / 32.0, 8 * 32 / 31.0};
+}
+
+/* An upright FC-16 strip has DIN on the right, so with DIN on the left each module is inverted. */
+static bool fc16_lit(int x, int y) { return max7219_lit(x ^ 7, y ^ 7); }
+static int fc16_line_of(int x, int y) { return max7219_line_of(x ^ 7, y ^ 7); }
+
 /* SSD1306, on a module that is upright with both remaps set. */
 
 static uint8_t memory[8][128];
 static struct {
     uint8_t command[3];
     int received, column, page, first_column, last_column, first_page, last_page, rows;
+    int divider, precharge;
     bool on, pump, horizontal, remap_x, remap_y, all_on, inverse;
 } oled;
 
@@ -51,6 +63,8 @@ static void ssd1306_reset(void)
     oled.last_column = 127;
     oled.last_page = 7;
     oled.rows = 64;
+    oled.divider = 1;
+    oled.precharge = 4;
     memset(memory, 0x5A, sizeof memory); /* the chip's memory starts undefined */
 }
 
@@ -74,6 +88,8 @@ static void ssd1306_obey(const uint8_t *c)
     case 0xA8: oled.rows = (c[1] & 63) + 1; break;
     case 0xAE: case 0xAF: oled.on = c[0] & 1; break;
     case 0xC0: case 0xC8: oled.remap_y = c[0] & 8; break;
+    case 0xD5: oled.divider = (c[1] & 15) + 1; break;
+    case 0xD9: oled.precharge = (c[1] & 15) + (c[1] >> 4); break;
     }
 }
 
@@ -100,12 +116,29 @@ static bool ssd1306_lit(int x, int y)
     return oled.on && oled.pump && y < oled.rows && (oled.all_on || bit != oled.inverse);
 }
 
+static int ssd1306_line_of(int x, int y)
+{
+    (void)x;
+    return y;
+}
+
+/* A row is precharged and then lit for 50 clocks of 370 kHz. Contrast sets the current alone. */
+static scanning ssd1306_scan(int chip)
+{
+    (void)chip;
+    double clocks = 50 + oled.precharge;
+    return (scanning){370e3 / (oled.divider * clocks * 64), 50 / clocks, 64 * clocks / 50};
+}
+
 const panel *panel_named(const char *name)
 {
     static const panel panels[] = {
-        {"max7219", 8 * ACROSS, 8 * CHIPS / ACROSS, max7219_receive, max7219_load, ignore,
-         max7219_lit},
-        {"ssd1306", 128, 64, ssd1306_receive, ignore, ssd1306_reset, ssd1306_lit},
+        {"max7219", 8 * ACROSS, 8 * CHIPS / ACROSS, CHIPS, 8, max7219_receive, max7219_load,
+         ignore, max7219_lit, max7219_line_of, max7219_scan},
+        {"fc16", 8 * ACROSS, 8 * CHIPS / ACROSS, CHIPS, 8, max7219_receive, max7219_load, ignore,
+         fc16_lit, fc16_line_of, max7219_scan},
+        {"ssd1306", 128, 64, 1, 64, ssd1306_receive, ignore, ssd1306_reset, ssd1306_lit,
+         ssd1306_line_of, ssd1306_scan},
     };
     for (size_t i = 0; i < sizeof panels / sizeof *panels; i++) {
         if (!strcmp(name, panels[i].name)) return &panels[i];
