@@ -25,6 +25,7 @@ from hardware.emulator.faults import KINDS
 MODES = ("command", "lead", "follow", "direct")
 
 _SHAPES = ((8, 8), (11, 13), (32, 32))
+_CHANNELS = (1, 1, 1, 2, 3, 6)
 _MASKS = 48
 _STARTS_WITH_FAULTS = 8  # after these, the user has mended the rig
 _HANG_SECONDS = 60
@@ -32,6 +33,7 @@ _HANG_SECONDS = 60
 
 @dataclass
 class Outcome:
+    channels: int
     wrong: int = 0
     """Times that the recording held anything but fault-free readings, or ended up short."""
     retakes: int = 0
@@ -49,10 +51,11 @@ def faulty_run(seed: int, folder: Path) -> Outcome:
     display = chance.choice(["max7219", "ssd1306"])
     kinds = chance.choice([KINDS, chance.sample(KINDS, 4), chance.sample(KINDS, 2)])
     rate = 10 ** chance.uniform(-3.5, -2.2)
-    expected = _fault_free(mode, shape, scheme, display)
+    channels = chance.choice(_CHANNELS)
+    expected = _fault_free(mode, shape, scheme, display, channels)
     faults = Faults(kinds, rate, seed)
-    bench = EmulatedBench("camera", shape, display=display, faults=faults)
-    path, outcome = folder / f"{seed}.spc", Outcome(injected=faults.injected)
+    bench = EmulatedBench(_scene(shape, channels), shape, display=display, faults=faults)
+    path, outcome = folder / f"{seed}.spc", Outcome(channels, injected=faults.injected)
     for start in range(_STARTS_WITH_FAULTS + 1):
         if start == _STARTS_WITH_FAULTS:
             bench.faults = Faults()
@@ -66,7 +69,7 @@ def faulty_run(seed: int, folder: Path) -> Outcome:
             outcome.errors.append(str(error))
         outcome.retakes += rig.retakes if rig else 0
         outcome.longest_seconds = max(outcome.longest_seconds, bench.clock() - began)
-        stored = camera.load(path).readings if path.exists() else np.zeros(0)
+        stored = camera.load(path).readings if path.exists() else expected[:0]
         outcome.wrong += not np.array_equal(
             stored, expected if finished else expected[: len(stored)]
         )
@@ -77,8 +80,14 @@ def faulty_run(seed: int, folder: Path) -> Outcome:
 
 
 def _open(bench: EmulatedBench, mode: str) -> DeviceRig:
-    dmd = None if mode == "direct" else EmulatedDmd(bench, capacity=24)
-    return DeviceRig(dmd, bench.board(settle_us=200, average_us=400), mode)
+    exposure_us = 1000 if bench.channels == 1 else 2000
+    dmd = None if mode == "direct" else EmulatedDmd(bench, exposure_us, capacity=24)
+    board = bench.board(settle_us=200, average_us=400, channels=bench.channels)
+    return DeviceRig(dmd, board, mode)
+
+
+def _scene(shape: tuple[int, int], channels: int) -> np.ndarray:
+    return np.random.default_rng(0).random(shape if channels == 1 else (*shape, channels))
 
 
 @cache
@@ -87,8 +96,10 @@ def _patterns(shape: tuple[int, int]) -> Patterns:
 
 
 @cache
-def _fault_free(mode: str, shape: tuple[int, int], scheme: str, display: str) -> np.ndarray:
-    with _open(EmulatedBench("camera", shape, display=display), mode) as rig:
+def _fault_free(
+    mode: str, shape: tuple[int, int], scheme: str, display: str, channels: int
+) -> np.ndarray:
+    with _open(EmulatedBench(_scene(shape, channels), shape, display=display), mode) as rig:
         return camera.acquire(rig, _patterns(shape), scheme=scheme).readings
 
 
@@ -110,6 +121,7 @@ def main() -> None:
     for kind in KINDS:
         report(f"Faults injected: {kind}", injected[kind], digits=0)
     report("Runs", len(runs), at_least=1000, digits=0)
+    report("Runs with several channels", sum(run.channels > 1 for run in runs), digits=0)
     report("Batches taken again", sum(run.retakes for run in runs), digits=0)
     report(
         "Runs that stopped with an error and resumed", sum(bool(r.errors) for r in runs), digits=0
