@@ -12,6 +12,8 @@ from benchmarks.common import capped_psnr, report
 from benchmarks.targets import targets
 from camera.acquisition.checking import check_rig
 from hardware import Noise, Rig, SimulatedRig
+from hardware.device_rig import DeviceRig
+from hardware.emulator import PARTS, EmulatedBench, EmulatedDmd, Parts
 from hardware.rig import Batch, Readings
 from hardware.roles import Conditioner, Roles
 from hardware.simulator.optics import PRESETS
@@ -94,8 +96,41 @@ def quality(bench: Bench, scene: np.ndarray) -> float:
     return capped_psnr(image / bench.light, scene)
 
 
+# On the emulated board, in virtual time: the name that is due, the parts, and the rig file's keys.
+BOARD_FAULTS = {
+    "colour wheel": ("flicker", Parts(wheel_hertz=120), {}),
+    "scanning display": ("flicker", PARTS["guide"], {"display": "ssd1306", "average_us": 15_000}),
+    "slow amplifier on the board": ("settling", Parts(time_constant=0.02), {}),
+}
+
+
+def board_rig(parts: Parts, keys: dict) -> Rig:
+    bench = EmulatedBench("camera", SHAPE, display=keys.get("display"), parts=parts)
+    dmd = EmulatedDmd(bench) if parts.wheel_hertz else None
+    return DeviceRig(dmd, bench.board(**keys), "command" if dmd else None)
+
+
+def on_the_board() -> None:
+    scene = SimulatedRig("camera").scene(SHAPE)
+
+    def score(parts: Parts, keys: dict) -> float:
+        with board_rig(parts, keys) as rig:
+            run = camera.acquire(rig, camera.make_patterns("random", SHAPE, ratio=0.5))
+        image = camera.reconstruct(run).image
+        return capped_psnr(np.polyval(np.polyfit(image.ravel(), scene.ravel(), 1), image), scene)
+
+    good = score(Parts(), {})
+    for label, (name, parts, keys) in BOARD_FAULTS.items():
+        with board_rig(parts, keys) as rig:
+            problems = check_rig(rig, SHAPE, 0).problems
+        report(f"{label}: named first", next(iter(problems), "") == name, at_least=1, digits=0)
+        advised = {k: int(v) for k, v in re.findall(r"(\w+_us) = (\d+)", problems.get(name, ""))}
+        report(f"  loss with {advised}", good - score(parts, keys | advised), "dB", at_most=2)
+
+
 def main() -> None:
     warnings.simplefilter("ignore", camera.CameraWarning)
+    on_the_board()
     scenes = [SimulatedRig(name).scene(SHAPE) for name in ("camera", "coffee", "chart")]
     scenes += [targets(32)[name] for name in ("star", "cut-out")]
     good = [quality(Bench(), scene) for scene in scenes]

@@ -99,11 +99,13 @@ class DeviceRig(Rig):
 
     def settings(self) -> dict[str, Any]:
         # Not the measured delay, which differs a little each time and would forbid resuming.
+        is_direct = self.mode == "direct"
+        own = cast(Board, self._detector).settings(True) if is_direct else self._detector.settings()
         return {
             "kind": "bench",
             "mode": self.mode,
             "modulator": self._modulator.settings() if self._modulator else None,
-            "detector": self._detector.settings()
+            "detector": own
             | self._roles.settings()
             | ({"settle_us": self._settle_us} if self._settle_us else {}),
         }

@@ -1,9 +1,11 @@
+import re
 import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from benchmarks.rig_faults import BOARD_FAULTS, board_rig
 from camera.acquisition.checking import check_rig
 from hardware import Noise, SimulatedRig
 from hardware.rig import Readings
@@ -110,3 +112,14 @@ def test_the_channel_at_fault_is_named(rig, expected):
     assert list(check.problems) == list(expected)
     assert all(check.problems[fault].startswith(expected[fault]) for fault in expected)
     assert check.full == pytest.approx(sum(each.full for each in check.by_channel))
+
+
+@pytest.mark.parametrize("fault", BOARD_FAULTS)
+def test_the_setting_that_is_advised_mends_the_board(fault):
+    name, parts, keys = BOARD_FAULTS[fault]
+    with board_rig(parts, keys) as rig:
+        problems = check_rig(rig, SHAPE, 0).problems
+    assert next(iter(problems)) == name
+    key, value = re.search(r"(\w+_us) = (\d+)", problems[name]).groups()
+    with board_rig(parts, keys | {key: int(value)}) as rig:
+        assert check_rig(rig, SHAPE, 0).problems == {}
