@@ -2,6 +2,10 @@
 
 import numpy as np
 
+from camera.base.compiled import kernel
+
+_STIFFNESS = 1e-6  # bridges pieces with no measurement
+
 
 class Baseline:
     """The least-squares broken line in time through the active measurements.
@@ -11,41 +15,66 @@ class Baseline:
     """
 
     def __init__(self, active: np.ndarray, bends: tuple[int, ...], tilts: bool = True) -> None:
-        from scipy.linalg import cho_solve_banded, cholesky_banded
-
-        pieces = len(bends) + 1
-        place = np.interp(
-            np.arange(len(active)), [0, *bends, len(active) - 1], np.arange(pieces + 1)
-        )
-        self._knots = pieces + 1
-        self._left = np.minimum(place.astype(np.intp), pieces - 1)
-        self._share = place - self._left
-        self._active = active
+        self._weights = active.astype(np.float32)
         self._is_flat = not (bends or tilts) or active.sum() < 32
-        self.unknowns = 1 if self._is_flat else self._knots
-        stiffness = 1e-6  # bridges pieces with no measurement
-        near, far = (1 - self._share) * active, self._share * active
-        bands = np.zeros((2, self._knots))
-        bands[1] = self._sums(near * near, far * far)
-        bands[1, 1:] += stiffness
-        bands[1, :-1] += stiffness
-        bands[0, 1:] = np.bincount(self._left, near * far, pieces) - stiffness
-        factor = cholesky_banded(bands), False
-        self._solve = lambda sums: cho_solve_banded(factor, sums, check_finite=False)
-
-    def _sums(self, to_left: np.ndarray, to_right: np.ndarray) -> np.ndarray:
-        left = np.bincount(self._left, to_left, self._knots)
-        return left + np.bincount(self._left + 1, to_right, self._knots)
+        self._knots = np.unique([0, *bends, len(active) - 1])
+        self.unknowns = 1 if self._is_flat else len(self._knots)
+        if self._is_flat:
+            return
+        # The normal equations for the knots' heights are tridiagonal. This factors them as L D Lᵀ.
+        pieces = len(self._knots) - 1
+        place = np.interp(np.arange(len(active)), self._knots, np.arange(pieces + 1))
+        far = place - np.minimum(place.astype(np.intp), pieces - 1)
+        near, far = (1 - far) * active, far * active
+        left, right, both = (
+            np.add.reduceat(x, self._knots[:-1]) for x in (near**2, far**2, near * far)
+        )
+        self._diagonal = np.append(left + _STIFFNESS, 0) + np.append(0, right + _STIFFNESS)
+        self._lower = both - _STIFFNESS
+        for knot in range(pieces):
+            beside = self._lower[knot]
+            self._lower[knot] /= self._diagonal[knot]
+            self._diagonal[knot + 1] -= self._lower[knot] * beside
 
     def fit(self, values: np.ndarray) -> np.ndarray:
         """The baseline at every row, active or not."""
-        seen = values * self._active
-        if self._is_flat:
-            return np.full(len(values), seen.sum() / self._active.sum())
-        to_right = seen * self._share
-        heights = self._solve(self._sums(seen - to_right, to_right))
-        return heights[self._left] + np.diff(heights)[self._left] * self._share
+        return values - self.remove(values)
 
     def remove(self, values: np.ndarray) -> np.ndarray:
         """The values less their baseline. On the active rows this is an orthogonal projection."""
-        return (values - self.fit(values)).astype(values.dtype, copy=False)
+        if self._is_flat:
+            mean = np.sum(values * self._weights, dtype=np.float64) / np.count_nonzero(
+                self._weights
+            )
+            return values - values.dtype.type(mean)
+        left, heights = np.array(values), np.zeros(len(self._knots))
+        _remove(left, self._weights, self._knots, self._diagonal, self._lower, heights)
+        return left
+
+
+@kernel
+def _remove(
+    values: np.ndarray,
+    weights: np.ndarray,
+    knots: np.ndarray,
+    diagonal: np.ndarray,
+    lower: np.ndarray,
+    heights: np.ndarray,
+) -> None:
+    pieces = len(knots) - 1
+    for piece in range(pieces):
+        start, length = np.uintp(knots[piece]), knots[piece + 1] - knots[piece]
+        total = moment = 0.0
+        for i in range(length + (piece == pieces - 1)):
+            value = np.float64(values[start + np.uintp(i)] * weights[start + np.uintp(i)])
+            total += value
+            moment += value * np.int32(i)
+        heights[piece] += total - moment / length
+        heights[piece + 1] = moment / length - lower[piece] * heights[piece]
+    heights[pieces] /= diagonal[pieces]
+    for piece in range(pieces - 1, -1, -1):
+        heights[piece] = heights[piece] / diagonal[piece] - lower[piece] * heights[piece + 1]
+        start, length = np.uintp(knots[piece]), knots[piece + 1] - knots[piece]
+        height, slope = heights[piece], (heights[piece + 1] - heights[piece]) / length
+        for i in range(length + (piece == pieces - 1)):
+            values[start + np.uintp(i)] -= height + slope * np.int32(i)

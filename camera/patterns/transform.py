@@ -19,23 +19,26 @@ def hadamard_product(
 
     H is the Kronecker product of two smaller ones: one within blocks, and one across them.
     """
-    parts = 4 if length >= _WORTH_THREADS else 1
-
-    def share_out(function: Callable[..., None], size: int, *arguments: Any) -> None:
-        if parts == 1:  # in a small transform, even the bookkeeping would show
-            function(*arguments, 0, size)
-            return
-        edges = [size * part // parts for part in range(parts + 1)]
-        in_parallel([partial(function, *arguments, *edges[i : i + 2]) for i in range(parts)])
-
+    share_out = _in_parts if length >= _WORTH_THREADS else _whole
     work = (np.empty if len(places) == length else np.zeros)(length, values.dtype)
     blocks = work.reshape(-1, min(length, _BLOCK))
     result = np.empty(len(picks), values.dtype)
     share_out(_scatter, len(places), values, places, work)
     share_out(_within_blocks, len(blocks), blocks)
-    share_out(_across_blocks, blocks.shape[1], blocks)
+    if len(blocks) > 1:
+        share_out(_across_blocks, blocks.shape[1], blocks)
     share_out(_gather, len(picks), work, picks, result)
     return result
+
+
+def _whole(function: Callable[..., None], size: int, *arguments: Any) -> None:
+    function(*arguments, 0, size)
+
+
+def _in_parts(function: Callable[..., None], size: int, *arguments: Any) -> None:
+    in_parallel(
+        [partial(function, *arguments, size * i // 4, size * (i + 1) // 4) for i in range(4)]
+    )
 
 
 @kernel

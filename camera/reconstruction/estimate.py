@@ -27,7 +27,7 @@ class Residuals:
         unseen = np.full(len(residuals[0]), np.nan, np.float32)
         held = held_weight = fitted = 0.0
         for fold, residual in zip(folds, residuals, strict=True):
-            unseen[fold.held] = left_out = residual[fold.held] * fold.weights[fold.held]
+            unseen[fold.held] = left_out = residual[fold.held] * fold.held_weights
             held += dot(left_out, left_out)
             held_weight += fold.held_weight
             fitted += dot(residual, residual * fold.fitted_weights)

@@ -39,8 +39,10 @@ class Stack(Problem):
         count = len(self.gains)
         self.part = part
         self.active = np.tile(part.active, count)
+        self._kept = self.active.astype(np.float32)
         self.count = count * part.count
         self.held = (part.held + len(part.active) * np.arange(count)[:, None]).ravel()
+        self.held_weights = np.tile(part.held_weights, count)
         self.held_weight = count * part.held_weight
         self.fitted_weights = np.tile(part.fitted_weights / count, count)
 

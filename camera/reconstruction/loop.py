@@ -13,7 +13,7 @@ import numpy as np
 from camera.base.compiled import kernel
 from camera.reconstruction.estimate import Residuals, best_share
 from camera.reconstruction.method import Options, Solution
-from camera.reconstruction.problem import Problem, dot
+from camera.reconstruction.problem import MOST_FOLDS, Problem, dot
 from camera.reconstruction.projection import Projection
 
 _FALLING = 0.97  # over three steps
@@ -39,6 +39,7 @@ class Schedule:
     """The most steps for which the level waits, because the held-out residual is falling fast."""
     reheat: float = 1.0
     """The finishing steps fall from this multiple of the last level."""
+    most_folds: int = MOST_FOLDS
 
 
 @dataclass(frozen=True)
@@ -123,8 +124,14 @@ def solve(
     final = Path(problem, prior, schedule.momentum)
     if options.previous:
         return _follow(final, options.previous)
-    paths = [Path(fold, prior, schedule.momentum) for fold in problem.folds()] or [final]
-    pictures = start.fold_pictures if start else [np.zeros(problem.pixels, np.float32)] * len(paths)
+    paths = [
+        Path(fold, prior, schedule.momentum) for fold in problem.folds(schedule.most_folds)
+    ] or [final]
+    pictures = (
+        start.fold_pictures[: len(paths)]
+        if start
+        else [np.zeros(problem.pixels, np.float32)] * len(paths)
+    )
     states = [path.at_rest(picture) for path, picture in zip(paths, pictures, strict=True)]
     watch = _Watch(schedule, options.weight, chooses=paths[0] is not final, settling=bool(start))
     expected = watch.usual_steps + schedule.finishing_steps

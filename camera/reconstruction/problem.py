@@ -15,8 +15,8 @@ _CARRIES = 0.003  # a row with this share of the energy is too dear to hold out
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> float:
-    """Without BLAS, whose threads would compete with the kernels' own."""
-    return float(np.einsum("i,i->", a, b))
+    """Long vectors go without BLAS, whose threads would compete with the kernels' own."""
+    return float(a @ b if len(a) < 8192 else np.einsum("i,i->", a, b))
 
 
 def _spectrum(down: np.ndarray, across: np.ndarray) -> np.ndarray:
@@ -64,11 +64,13 @@ class Problem:
 
     def _activate(self, active: np.ndarray) -> None:
         self.active = active
+        self._kept = active.astype(np.float32)  # multiplies faster than bool
         self.count = int(active.sum())
         self.held = np.flatnonzero(self.data.usable & ~active)
         squares = self.weights**2
         self.held_weight = float(squares[self.held].sum())
         self.fitted_weights = squares * active / squares[active].sum()
+        self.held_weights = self.weights[self.held]
         bends = self.data.bends
         self._baseline = None if bends is None else Baseline(active, bends, self.data.tilts)
 
@@ -126,7 +128,7 @@ class Problem:
 
     def masked(self, values: np.ndarray) -> np.ndarray:
         """The orthogonal projection onto what the fit can see: active rows, less the baseline."""
-        return self.without_baseline(values) * self.active
+        return self.without_baseline(values) * self._kept
 
     def residual(self, solution: np.ndarray) -> np.ndarray:
         """y - A u on every row, less the baseline of the active ones."""

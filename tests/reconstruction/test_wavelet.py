@@ -5,6 +5,7 @@ from scipy.ndimage import uniform_filter
 
 from camera.reconstruction.priors.mixtures import WaveletPrior
 from camera.reconstruction.priors.shared_edges import RIDGE, VectorShrinker
+from camera.reconstruction.priors.strips import ParallelShrinker
 from camera.reconstruction.priors.wavelet import DIAGONAL, WAVELETS, Shrinker
 
 
@@ -78,3 +79,13 @@ def test_the_kernel_for_channels_removes_all_detail_under_a_high_threshold(shape
         np.testing.assert_allclose(
             removed, Shrinker("db2", shape).removed(picture, everything), atol=1e-5
         )
+
+
+@pytest.mark.parametrize("wavelet", WAVELETS)
+@pytest.mark.parametrize("shape", [(257, 256), (400, 170)])
+def test_strips_give_the_shrinkage_of_the_whole(wavelet, shape):
+    picture = np.random.default_rng(0).normal(size=shape).astype(np.float32)
+    thresholds, result = np.array([0.6, 0.4, 0.2]), picture.copy()
+    ParallelShrinker(wavelet, shape).subtract(picture, thresholds, 0.5, result)
+    whole = Shrinker(wavelet, shape).removed(picture, thresholds)
+    np.testing.assert_allclose(result, picture - 0.5 * whole, atol=1e-6)

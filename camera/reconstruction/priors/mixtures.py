@@ -14,14 +14,16 @@ from itertools import cycle
 
 import numpy as np
 
-from camera.base.compiled import in_parallel, kernel
 from camera.reconstruction import loop
 from camera.reconstruction.method import Options, Solution
+from camera.reconstruction.priors.strips import ParallelShrinker
 from camera.reconstruction.priors.tv import TotalVariationStep
-from camera.reconstruction.priors.wavelet import WAVELETS, Shrinker, thresholds_at
+from camera.reconstruction.priors.wavelet import WAVELETS, thresholds_at
 from camera.reconstruction.problem import Problem, dot
 
-BRISK = loop.Schedule()
+_COARSE = 0.15  # the level above which Haar alone does as well
+BRISK = loop.Schedule(first=0.7, factor=0.85, momentum=0.78)
+UNHURRIED = loop.Schedule()  # A few random masks move the picture little at each step.
 PATIENT = loop.Schedule(factor=0.94, momentum=0.9, finishing_steps=20, patience=150, reheat=2)
 # Detail beyond the finest masks forms slowly, and no held-out row shows when it has.
 LINGERING = loop.Schedule(factor=0.93, usual=0.01, momentum=0.9, finishing_steps=25, reheat=1.5)
@@ -31,7 +33,7 @@ LINGERING = loop.Schedule(factor=0.93, usual=0.01, momentum=0.9, finishing_steps
 class Mixture:
     wavelets: tuple[str, ...]
     shrinkage: float
-    """The share that is taken of what the wavelets remove."""
+    """The share that is taken of what the wavelets remove. Over 1, it saves steps."""
     variation: float
     """The level of the total variation, as a share of σ."""
     schedule: loop.Schedule
@@ -42,7 +44,7 @@ class Mixture:
 
 
 MIXTURES = {
-    "even": Mixture(WAVELETS, 1.0, 0.08, BRISK),
+    "even": Mixture(WAVELETS, 1.4, 0.15, BRISK),
     "sharp": Mixture(("haar",), 1.2, 0.12, PATIENT),
     "edges": Mixture(("haar",), 0.7, 1.0, LINGERING, inner_steps=4, below=0.04),
     "smooth": Mixture(("db2",), 1.0, 0.0, PATIENT),
@@ -70,7 +72,10 @@ def refined(problem: Problem, brisk: Solution) -> Solution:
 
 def _solve(name: str, problem: Problem, options: Options) -> Solution:
     mixture = MIXTURES[name]
-    found = loop.solve(problem, partial(WaveletPrior, mixture=mixture), mixture.schedule, options)
+    schedule = mixture.schedule
+    if schedule is BRISK and problem.energy is None and problem.count < 0.09 * problem.pixels:
+        schedule = UNHURRIED
+    found = loop.solve(problem, partial(WaveletPrior, mixture=mixture), schedule, options)
     return replace(found, mixture=name)
 
 
@@ -81,12 +86,14 @@ def _leanings(problem: Problem, brisk: Solution) -> list[str]:
     if problem.data.spans and (brisk.trust > 0.99 or not problem.patterns.noise_like):
         return []
     thresholds = thresholds_at(max(brisk.residuals.score**0.5, brisk.weight))
-    shrinkers = [Shrinker(name, problem.shape) for name in ("db2", "haar")]
+    shrinkers = [ParallelShrinker(name, problem.shape) for name in ("db2", "haar")]
     errors, costs = np.full((2, 2), 1e-30)
     for fold, picture in zip(problem.folds(), brisk.fold_pictures, strict=True):
         residual = fold.residual(picture)
         for index, shrinker in enumerate(shrinkers):
-            removed = shrinker.removed(picture.reshape(problem.shape), thresholds).ravel()
+            removed = np.zeros_like(picture)
+            shaped = picture.reshape(problem.shape)
+            shrinker.subtract(shaped, thresholds, -1.0, removed.reshape(problem.shape))
             left = ((residual + fold.forward(removed)) * fold.weights)[fold.held]
             errors[index] += dot(left, left)
             costs[index] += abs(dot(removed, picture))
@@ -113,33 +120,27 @@ def _is_mostly_flat(problem: Problem, solution: Solution) -> bool:
 class WaveletPrior:
     """A denoiser for pictures of one shape. It owns its work arrays, so calls allocate little.
 
-    Two wavelets are averaged, one on each core. While σ is high and falling they take turns
-    instead, which halves the work and ends at the same picture to about 0.01 dB.
+    While σ falls, one wavelet a step ends at the same picture as their mean does. So the cheapest
+    starts alone, then they take turns, and they are averaged only once σ has come to rest.
     """
 
     def __init__(self, shape: tuple[int, int], mixture: Mixture = MIXTURES["even"]) -> None:
         self._mixture = mixture
-        self._shrinkers = [Shrinker(name, shape) for name in mixture.wavelets]
+        self._shrinkers = [ParallelShrinker(name, shape) for name in mixture.wavelets]
         self._flatten = TotalVariationStep(shape, steps=mixture.inner_steps)
-        self._turns = cycle(self._shrinkers[::-1])
-        self._last_sigma = 0.0
+        self._turns = cycle(self._shrinkers)
+        self._last_sigma = np.inf
 
     def __call__(self, picture: np.ndarray, sigma: float) -> np.ndarray:
-        if self._mixture.variation:
-            picture = self._flatten(picture, self._mixture.variation * sigma)
-        if sigma > self._mixture.below:
+        mixture, shrinkers = self._mixture, self._shrinkers
+        if mixture.variation:
+            picture = self._flatten(picture, mixture.variation * sigma)
+        if sigma > mixture.below:
             return picture
-        thresholds = thresholds_at(sigma)
-        is_early, self._last_sigma = BRISK.usual < sigma < self._last_sigma, sigma
-        shrinkers = [next(self._turns)] if is_early else self._shrinkers
-        parts = in_parallel([partial(each.removed, picture, thresholds) for each in shrinkers])
-        share = np.float32(self._mixture.shrinkage / 2)
-        left = _minus(picture.ravel(), share, parts[0].ravel(), parts[-1].ravel())
-        return left.reshape(picture.shape)
-
-
-@kernel
-def _minus(
-    picture: np.ndarray, share: np.float32, first: np.ndarray, second: np.ndarray
-) -> np.ndarray:
-    return picture - share * (first + second)
+        is_falling, self._last_sigma = sigma < self._last_sigma, sigma
+        if is_falling:
+            shrinkers = shrinkers[-1:] if sigma > _COARSE else [next(self._turns)]
+        result, thresholds = picture.copy(), thresholds_at(sigma)
+        for shrinker in shrinkers:
+            shrinker.subtract(picture, thresholds, mixture.shrinkage / len(shrinkers), result)
+        return result

@@ -21,7 +21,9 @@ from camera.reconstruction.problem import Problem
 SIDE = 6  # of a patch, in pixels
 MEMBERS = 36  # of a group
 THRESHOLD = 1.5  # τ = THRESHOLD · MEMBERS · σ²
-SCHEDULE = loop.Schedule(first=0.28, factor=0.95, usual=0.014, momentum=0.6, finishing_steps=10)
+SCHEDULE = loop.Schedule(
+    first=0.28, factor=0.95, usual=0.014, momentum=0.6, finishing_steps=10, most_folds=2
+)
 _PARTS = 8
 _SMALLEST = 12  # the side at which a corner patch still has enough neighbours
 
@@ -54,7 +56,8 @@ class NonlocalPrior:
         references = self._references()
         self._turn += 1
         padded = matching.bordered(picture)
-        per_part = -(-len(references) // (_PARTS * LANES)) * LANES
+        count = _PARTS if len(references) > 64 * _PARTS else 2
+        per_part = -(-len(references) // (count * LANES)) * LANES
         parts = in_parallel(
             [
                 partial(_shrink_band, picture, padded, references[at : at + per_part], sigma)

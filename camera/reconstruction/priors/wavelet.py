@@ -20,12 +20,14 @@ THRESHOLD = 2.2  # T at the finest scale
 PER_LEVEL = 0.5  # its factor for each coarser scale
 DIAGONAL = 2.6  # its factor for the diagonal bands
 
+_BY_LEVEL = THRESHOLD * PER_LEVEL ** np.arange(LEVELS)
+
 Taps = tuple[np.float32, ...]  # a tuple's length is known when compiling, so loops over it unroll
 
 
 def thresholds_at(sigma: float) -> np.ndarray:
     """T σ² for each level, finest first, for orthonormal coefficients."""
-    return THRESHOLD * sigma**2 * PER_LEVEL ** np.arange(LEVELS)
+    return sigma**2 * _BY_LEVEL
 
 
 def frame_filters(wavelet: str) -> tuple[Taps, Taps]:
@@ -37,8 +39,8 @@ def frame_filters(wavelet: str) -> tuple[Taps, Taps]:
 
 def for_frame(thresholds: np.ndarray) -> np.ndarray:
     """A Parseval frame's coefficients are half the orthonormal ones for each level down."""
-    scaled = (thresholds / 4.0 ** np.arange(1, len(thresholds) + 1)).astype(np.float32)
-    return np.maximum(scaled, np.float32(1e-30))  # never 0 / 0 in a flat region
+    scaled = [each / 4 ** (level + 1) for level, each in enumerate(thresholds.tolist())]
+    return np.array([max(each, 1e-30) for each in scaled], np.float32)  # never 0 / 0 where flat
 
 
 class Shrinker:
