@@ -63,6 +63,7 @@ def as_stack(
 
     The number of `readings` and the habits of `matlab` settle what `shape` leaves open.
     """
+    array = _without_lone_axes(array, shape)
     if array.ndim == 2:
         return _from_matrix(array, shape, pixel_order)
     if array.ndim != 3:
@@ -107,6 +108,15 @@ def alternate_with_complements(masks: np.ndarray) -> bool:
     tolerance = 2.1 / 255 * float(np.abs(masks[0]).max())
     pairs = zip(masks[0::2], masks[1::2], strict=True)
     return all(np.abs(mask + other).max() <= tolerance for mask, other in pairs)
+
+
+def _without_lone_axes(array: np.ndarray, shape: tuple[int, int] | None) -> np.ndarray:
+    """Drop axes of one, such as a grey picture's one colour, unless the picture is a line."""
+    while array.ndim > 3 and 1 in array.shape:
+        array = array.squeeze(array.ndim - 1 - array.shape[::-1].index(1))
+    if array.ndim == 3 and array.shape[2] == 1 and shape is not None and 1 not in shape:
+        return array if array.shape[:2] == shape else array[:, :, 0]
+    return array
 
 
 def _check_unflattened(pixel_order: str) -> None:

@@ -1,5 +1,6 @@
 """Arrays and tables of numbers from any file that is read."""
 
+import math
 import os
 import re
 from collections.abc import Callable, Iterator
@@ -12,17 +13,24 @@ from numpy.typing import ArrayLike
 
 from camera.errors import CameraError
 from camera.readers import containers
-from camera.readers.containers import NUMERIC_KINDS, Variable, Variables
+from camera.readers.cells import Cells
+from camera.readers.containers import NUMERIC_KINDS
+from camera.readers.folders import read_folder
 from camera.readers.limits import MAX_CELLS, MAX_COLUMNS, check_count, check_shape
+from camera.readers.lvm import read_lvm
 from camera.readers.sources import split_source
 from camera.readers.tables import Table, read_table
+from camera.readers.tdms import open_tdms
 from camera.readers.text.cells import LENGTH, WAVELENGTH
+from camera.readers.variables import Variable, Variables
+from camera.readers.wav import open_wav
 from camera.readers.workbooks import is_workbook
 
 ArraySource = str | os.PathLike[str] | ArrayLike
 """A file, `FILE:NAME` for one variable or sheet in a file, or the numbers themselves."""
 
 _Opener = Callable[[Path], AbstractContextManager[Variables]]
+_LABVIEW = (b"LabVIEW Measurement", b"\xef\xbb\xbfLabVIEW Measurement")
 _WAVELENGTHS = re.compile(rf"(.*[./])?({WAVELENGTH})(_?{LENGTH})?", re.IGNORECASE)
 
 
@@ -39,7 +47,10 @@ def read_array(source: ArraySource, what: str = "data") -> np.ndarray:
 
 def load_table(source: ArraySource, what: str = "readings") -> Table:
     """Any source as columns. One row of numbers is one column."""
-    found = read_source(source, what)
+    found = _read(source, what)
+    if isinstance(found, Cells):
+        check_count(f"The table of {what}", len(found) * found[0].size, MAX_CELLS, "cells")
+        found = found.as_table() or found.as_array()
     if isinstance(found, Table):
         return found
     array = np.atleast_1d(np.squeeze(found))
@@ -61,18 +72,30 @@ def describe_shape(shape: tuple[int, ...]) -> str:
 
 def read_source(source: ArraySource, what: str) -> np.ndarray | Table:
     """A source as it was saved: an array, or a table with every column."""
+    found = _read(source, what)
+    return found.as_array() if isinstance(found, Cells) else found
+
+
+def _read(source: ArraySource, what: str) -> np.ndarray | Table | Cells:
     if not isinstance(source, str | os.PathLike):
         return _real_numbers(source, what)
     path, name = split_source(source)
     if path.is_dir():
+        if what == "readings":
+            return read_folder(path, name, lambda file: load_table(file, what))
         raise CameraError(f"{path} is a folder. Name one file that holds the {what}.")
     if not path.is_file():
         raise CameraError(f"There is no file {path} to read the {what} from. Check the path.")
     container = _identify(path)
     if container is None:
-        return read_table(source)
+        return read_lvm(path, name) if _head(path).startswith(_LABVIEW) else read_table(source)
     with _opened(path, *container) as variables:
         values = _choose(variables, name, path, what).load()
+    if isinstance(values, Table):
+        return values
+    if isinstance(values, Cells):
+        values[:] = [_real_numbers(cell, what) for cell in values]
+        return values
     return _records(values) if values.dtype.names else _real_numbers(values, what)
 
 
@@ -81,7 +104,11 @@ def wavelengths_beside(source: ArraySource) -> tuple[np.ndarray, str] | None:
     if not isinstance(source, str | os.PathLike):
         return None
     path, name = split_source(source)
-    if (container := _identify(path)) is None:
+    if (
+        path.is_dir()
+        or (container := _identify(path)) is None
+        or container[0] in (open_wav, open_tdms)
+    ):
         return None
     with _opened(path, *container) as variables:
         found = _wavelength_lists(variables)
@@ -96,7 +123,7 @@ def wavelengths_beside(source: ArraySource) -> tuple[np.ndarray, str] | None:
 
 def _wavelength_lists(variables: Variables) -> list[str]:
     lists = (key for key, item in variables.items() if sum(n > 1 for n in item.shape) == 1)
-    return [key for key in lists if _WAVELENGTHS.fullmatch(key)]
+    return [key for key in lists if _WAVELENGTHS.fullmatch(key) and not variables[key].part]
 
 
 @contextmanager
@@ -112,16 +139,19 @@ def _opened(path: Path, opener: _Opener, remedy: str) -> Iterator[Variables]:
         ) from error
 
 
-def _identify(path: Path) -> tuple[_Opener, str] | None:
-    """How to open a binary file, and what to do if that fails. None for a table."""
+def _head(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            head = file.read(2056)
+            return file.read(2056)
     except OSError as error:
         raise CameraError(
             f"Cannot read {path} ({error.strerror}). Close any program that has it open."
         ) from error
-    suffix = path.suffix.lower()
+
+
+def _identify(path: Path) -> tuple[_Opener, str] | None:
+    """How to open a binary file, and what to do if that fails. None for a table."""
+    head, suffix = _head(path), path.suffix.lower()
     for_numpy = "Save plain numbers, not objects, with numpy.save."
     for_matlab = "Copy it again, or save it with save(..., '-v7')."
     if head.startswith(b"MATLAB 7.3"):
@@ -134,6 +164,10 @@ def _identify(path: Path) -> tuple[_Opener, str] | None:
         head.startswith(b"PK\3\4") and suffix not in (".xlsx", ".ods") and not is_workbook(path)
     ):
         return containers.open_npz, for_numpy
+    if head[8:12] == b"WAVE" or (suffix == ".wav" and b"\0" in head):
+        return open_wav, "Save it as a WAV file with no compression."
+    if head.startswith((b"TDSm", b"TDSh")) or (suffix == ".tdms" and b"\0" in head):
+        return open_tdms, "Give the .tdms file itself, not its index, or copy it again."
     # MATLAB's save -ascii writes text under the same ending.
     if head.startswith(b"MATLAB 5") or (suffix == ".mat" and b"\0" in head):
         return containers.open_matlab, for_matlab
@@ -155,8 +189,13 @@ def _choose(variables: Variables, name: str | None, path: Path, what: str) -> Va
         raise CameraError(f"{path} holds no array of numbers. Save the {what} as a plain matrix.")
     if name is not None and name.lstrip("/") in arrays:
         return arrays[name.lstrip("/")]
+    arrays = {key: variable for key, variable in arrays.items() if not variable.part}
     lists = _wavelength_lists(arrays)
     wanted = lists if what == "wavelengths" else [key for key in arrays if key not in lists]
+    # Cells that hold less than a plain array beside them are settings too.
+    sizes = {key: math.prod(arrays[key].shape) for key in wanted}
+    plain = max((size for key, size in sizes.items() if not arrays[key].nested), default=0)
+    wanted = [key for key in wanted if not arrays[key].nested or sizes[key] >= plain]
     if name is None and len(keys := wanted or list(arrays)) == 1:
         return arrays[keys[0]]
     listed = [f"{key} ({describe_shape(value.shape)})" for key, value in arrays.items()]

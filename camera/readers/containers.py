@@ -8,26 +8,27 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 import numpy as np
 
 from camera.errors import CameraError
-from camera.readers.limits import MAX_BYTES, check_bytes, check_count, check_shape
+from camera.readers.cells import name_variables
+from camera.readers.limits import (
+    MAX_BYTES,
+    MAX_MEMBERS,
+    MAX_VARIABLES,
+    check_bytes,
+    check_count,
+    check_shape,
+)
 from camera.readers.sources import import_extra
+from camera.readers.variables import Variable, Variables
 
 NUMERIC_KINDS = "biufc"
-_MAX_VARIABLES = 10_000
+_DEEPEST = 16  # cells within cells
 _MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
 _MATLAB_COMPRESSED = 15
-
-
-class Variable(NamedTuple):
-    shape: tuple[int, ...]
-    load: Callable[[], Any]
-
-
-Variables = dict[str, Variable]
 
 
 @contextmanager
@@ -42,7 +43,7 @@ def open_npy(path: Path) -> Iterator[Variables]:
 def open_npz(path: Path) -> Iterator[Variables]:
     with zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-        check_count(path, len(members), _MAX_VARIABLES, "variables")
+        check_count(path, len(members), MAX_VARIABLES, "variables")
         variables = {}
         for member in members:
             name = member.filename.removesuffix(".npy")
@@ -82,12 +83,9 @@ def open_matlab(path: Path) -> Iterator[Variables]:
 
     check_bytes(f"Unpacked, {path}", _matlab_size(path))
     with path.open("rb") as file:
-        fields = dict(_fields(loadmat(file, simplify_cells=True)))
-    yield {
-        name: Variable(value.shape, partial(fields.get, name))
-        for name, value in fields.items()
-        if hasattr(value, "dtype") and value.dtype.kind in NUMERIC_KINDS
-    }
+        saved = loadmat(file, simplify_cells=True)
+    tree = _tree({name: value for name, value in saved.items() if not name.startswith("__")}, path)
+    yield dict(name_variables(tree, "", str(path)))
 
 
 def _matlab_size(path: Path) -> int:
@@ -108,13 +106,37 @@ def _matlab_size(path: Path) -> int:
         return total
 
 
-def _fields(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Variables, with the fields of structs named as MATLAB names them: `run.y`."""
-    for name, value in variables.items():
-        if isinstance(value, Mapping):
-            yield from _fields(value, f"{prefix}{name}.")
-        elif not name.startswith("__"):
-            yield prefix + name, value
+def _tree(value: Any, path: Path) -> Any:
+    """What SciPy loaded, as `name_variables` takes it."""
+    if isinstance(value, Mapping):
+        return {name: _tree(field, path) for name, field in value.items()}
+    if isinstance(value, int | float | complex):
+        value = np.array(value)
+    kind = value.dtype.kind if hasattr(value, "dtype") else "?"
+    if kind in NUMERIC_KINDS:
+        return Variable(value.shape, lambda: value)
+    if kind == "O" or isinstance(value, list):
+        members = value.tolist() if kind == "O" else value
+        check_count(path, np.size(value) if kind == "O" else len(value), MAX_MEMBERS, "cells")
+        if kind == "O" and value.ndim > 1:
+            return _grid([_tree(member, path) for member in value.ravel("F")], value.shape)
+        return [_tree(member, path) for member in members] if isinstance(members, list) else None
+    return None
+
+
+def _grid(members: list[Any], shape: tuple[int, ...]) -> Any:
+    """Cells in several rows and columns, given down each column in turn.
+
+    A grid of single numbers is a matrix. Other cells have no evident order, so a last member that
+    is like no other keeps them from being taken together.
+    """
+    if sum(n > 1 for n in shape) < 2:
+        return members
+    if all(isinstance(m, Variable) and math.prod(m.shape) == 1 for m in members):
+        return Variable(
+            shape, lambda: np.reshape([m.load() for m in members], shape, "F"), nested=True
+        )
+    return [*members, None]
 
 
 @contextmanager
@@ -122,30 +144,62 @@ def open_hdf5(path: Path) -> Iterator[Variables]:
     """Datasets as `group/name`, or for MATLAB 7.3 as `struct.field` and in MATLAB's shape."""
     h5py = import_extra("h5py", "hdf5")
     variables: Variables = {}
+    trees: dict[str, Any] = {}
+    members = 0
 
-    def visit(name: str, item: Any) -> None:
-        check_count(path, len(variables), _MAX_VARIABLES, "variables")
+    def matlab_tree(item: Any, what: str, depth: int = 0) -> Any:
         kind = item.attrs.get("MATLAB_class", "")
         kind = kind.decode() if isinstance(kind, bytes) else str(kind)
-        if name.startswith("#") or "MATLAB_sparse" in item.parent.attrs:
-            return
-        if kind:
-            name = name.replace("/", ".")
-            if not kind.startswith(_MATLAB_NUMBERS) or "MATLAB_empty" in item.attrs:
-                return
-        what = f"{path}:{name}"
+        if depth > _DEEPEST:
+            raise ValueError("cells that hold themselves")
+        if "MATLAB_empty" in item.attrs:
+            return Variable((0,), lambda: np.empty(0))
+        if isinstance(item, h5py.Dataset):
+            if h5py.check_ref_dtype(item.dtype):
+                count(item.size)
+                cells = _load_dataset(item, what).ravel()
+                inner = [matlab_tree(item.file[cell], what, depth + 1) for cell in cells]
+                return _grid(inner, item.shape[::-1])
+            numeric = kind.startswith(_MATLAB_NUMBERS) or not kind
+            if numeric and item.shape and _holds_numbers(item.dtype):
+                return Variable(item.shape[::-1], partial(_load_matlab, item, what))
+            return None
+        keys = [key for key in item if isinstance(item.get(key, getlink=True), h5py.HardLink)]
+        count(len(keys))
         if "MATLAB_sparse" in item.attrs:
-            if all(isinstance(item.get(key, getlink=True), h5py.HardLink) for key in item):
-                shape = (int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1)
-                variables[name] = Variable(shape, partial(_load_sparse, item, shape, what))
+            if len(keys) < len(item):
+                return None
+            shape = (int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1)
+            return Variable(shape, partial(_load_sparse, item, shape, what))
+        fields = {key: matlab_tree(item[key], f"{what}.{key}", depth + 1) for key in keys}
+        # A struct array keeps each field as a list of references, with no class of its own.
+        if keys and all(
+            isinstance(fields[key], list) and "MATLAB_class" not in item[key].attrs for key in keys
+        ):
+            return [dict(zip(keys, row, strict=True)) for row in zip(*fields.values(), strict=True)]
+        return fields
+
+    def count(more: int) -> None:
+        nonlocal members
+        members += more
+        check_count(path, members, MAX_MEMBERS, "cells")
+
+    def visit(name: str, item: Any) -> None:
+        check_count(path, len(variables), MAX_VARIABLES, "variables")
+        if name.startswith("#") or any(p.as_posix() in trees for p in Path(name).parents):
+            return
+        what = f"{path}:{name}"
+        if "MATLAB_class" in item.attrs or "MATLAB_sparse" in item.attrs:
+            check_count(path, len(trees), MAX_VARIABLES, "variables")
+            trees[name] = matlab_tree(item, what)
         elif isinstance(item, h5py.Dataset) and item.shape and _holds_numbers(item.dtype):
-            shape = item.shape[::-1] if kind else item.shape
-            load = _load_matlab if kind else _load_dataset
-            variables[name] = Variable(shape, partial(load, item, what))
+            variables[name] = Variable(item.shape, partial(_load_dataset, item, what))
 
     # Locks fail on network drives, and reading needs none.
     with h5py.File(path, "r", locking=False) as file:
         file.visititems(visit)  # It follows neither soft nor external links.
+        named = {name.replace("/", "."): tree for name, tree in trees.items()}
+        variables.update(name_variables(named, "", str(path)))
         yield variables
 
 

@@ -9,6 +9,8 @@ from camera.errors import CameraError
 MAX_BYTES = 2**32  # of one array in memory, and of a text file
 MAX_CELLS = 2**28
 MAX_COLUMNS = 2**18
+MAX_VARIABLES = 10_000
+MAX_MEMBERS = 2**18  # files in a folder, and members of the cell and struct arrays in a file
 MAX_LINE = 2**28  # characters
 MAX_WORKBOOK_BYTES = 2**29  # unpacked
 

@@ -11,7 +11,7 @@ from camera.errors import CameraError
 def split_source(source: str | os.PathLike[str]) -> tuple[Path, str | None]:
     """The file and the variable's name in `FILE:NAME`. A colon may also be part of a path."""
     file, _, name = os.fspath(source).rpartition(":")
-    if file and name and os.path.isfile(file) and not os.path.exists(source):
+    if file and name and os.path.exists(file) and not os.path.exists(source):
         return Path(file), name
     return Path(source), None
 

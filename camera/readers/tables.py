@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +31,8 @@ class Table:
 
     columns: list[np.ndarray]
     names: list[str]
+    notes: list[str] = field(default_factory=list)
+    runs: int = 1
 
     def column(self, key: str | int) -> np.ndarray:
         """A column by its number from 1, or by its name. Case and a unit may be left out."""
