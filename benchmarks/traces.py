@@ -76,9 +76,33 @@ def random_case(seed: int) -> tuple[np.ndarray, np.ndarray, dict]:
     return levels, np.column_stack(columns), options
 
 
-def is_cut_rightly(seed: int, by: str) -> bool:
+def disturb(light: np.ndarray, period: float, spread: float, fault: str, seed: int) -> np.ndarray:
+    """A trace with `hum`, through a sound card's `coupling`, or with `both`.
+
+    There are 10 to 1,000 frames a second, of `period` samples. The mains wander by 0.02 Hz about 50
+    or 60 Hz, have two harmonics, and are 0.3 to 5 times the levels' `spread`. The coupling is a
+    first-order high-pass with a time constant of 3 to 100 frames.
+    """
+    random = np.random.default_rng([seed, 1])
+    if fault != "coupling":
+        rate = max(period * 10 ** random.uniform(1, 3), 400)
+        time = np.arange(len(light)) / rate
+        mains = random.choice([50, 60]) + 0.02 * np.sin(time / 5 + random.uniform(0, 7))
+        phase = 2 * np.pi * np.cumsum(mains) / rate
+        size = spread * 10 ** random.uniform(-0.5, 0.7)
+        for harmonic, share in (1, 1), (2, 0.3), (3, 0.2):
+            light = light + size * share * np.sin(harmonic * phase + random.uniform(0, 7))
+    if fault != "hum":
+        keep = np.exp(-1 / (period * 10 ** random.uniform(0.5, 2)))
+        light = lfilter([keep, -keep], [1, -keep], light - light[:8].mean())
+    return light
+
+
+def is_cut_rightly(seed: int, by: str, fault: str | None = None) -> bool:
     """Whether every frame has its reading, to a fifth of the levels' deviation."""
     levels, columns, options = random_case(seed)
+    if fault:
+        columns[:, 0] = disturb(columns[:, 0], options["period"], np.std(levels), fault, seed)
     if by != "hint":
         del options["period"]
     try:
@@ -96,6 +120,10 @@ def main() -> None:
     for by in ("trigger", "hint", "time alone"):
         right = sum(is_cut_rightly(seed, by) for seed in range(1000, 1200))
         report(f"Of 200 traces, cut rightly by {by}", right, digits=0)
+    for fault in ("hum", "coupling", "both"):
+        for by in ("trigger", "hint", "time alone"):
+            right = sum(is_cut_rightly(seed, by, fault) for seed in range(1000, 1100))
+            report(f"Of 100 traces with {fault}, cut rightly by {by}", right, digits=0)
     levels = frame_levels("random", "pairs", 512, 0)
     for samples in (10**6, 10**7):
         with tempfile.TemporaryDirectory() as folder:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from camera.errors import CameraError
+from camera.importing.interference import coarsen
 
 SHORTEST_PERIOD = 2.5
 HINT_RANGE = 1.25
@@ -73,17 +74,13 @@ def find_clock(light: np.ndarray, hint: float | None) -> tuple[np.ndarray, np.nd
     """One time in each cycle of the frame clock, in samples, and whether edges vouch for it."""
     period = _find_period(light, hint)
     step = max(1, int(period / 6))
-    coarse = _coarsen(light, step)
+    coarse = coarsen(light, step)
     period /= step
     tracks = [_track(_edges(coarse, period, rising), period) for rising in (True, False)]
     _, ticks, sure = max(tracks, key=lambda track: track[0])
     if sure.sum() < 4:
         raise CameraError(_NO_CLOCK)
     return (ticks + 1) * step, sure
-
-
-def _coarsen(light: np.ndarray, step: int) -> np.ndarray:
-    return light if step == 1 else light[: len(light) // step * step].reshape(-1, step).mean(axis=1)
 
 
 def _edges(light: np.ndarray, period: float, rising: bool) -> np.ndarray:
@@ -117,7 +114,7 @@ def _find_period(light: np.ndarray, hint: float | None) -> float:
     if hint is None:
         hint = _guess_period(light)
     step = max(1, int(hint / 6))
-    coarse, period = _coarsen(light, step), hint / step
+    coarse, period = coarsen(light, step), hint / step
     best, found = 0.0, None
     for rising in (True, False):
         frequency, share, clear = _lines(_edges(coarse, period, rising), int(128 * period))
@@ -140,7 +137,7 @@ def _guess_period(light: np.ndarray) -> float:
             share = np.where(clear & (frequency > 1 / 12) & (frequency < 1 / shortest), share, 0)
             if share.max() > best:
                 best, found = share.max(), step / frequency[share.argmax()]
-        step, coarse = 2 * step, _coarsen(coarse, 2)
+        step, coarse = 2 * step, coarsen(coarse, 2)
     if found is None:
         raise CameraError(_NO_CLOCK)
     # That may be a harmonic, an alias, or a rhythm of several frames. Among the rising edges,
@@ -148,7 +145,7 @@ def _guess_period(light: np.ndarray) -> float:
     for samples in (32, 12):
         step = max(1, int(found / samples))
         period = found / step
-        edges = _edges(_coarsen(light, step), period, True)
+        edges = _edges(coarsen(light, step), period, True)
         frequency, share, clear = _lines(edges, int(256 * period))
         share[~clear | (frequency * period < 1 / 24) | (frequency > 1 / SHORTEST_PERIOD)] = 0
         if share.any():

@@ -1,7 +1,7 @@
 """Cut a DAQ's or an oscilloscope's record into one reading for each frame."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from camera.importing.frame_clock import (
     is_pulse_train,
     trigger_edges,
 )
+from camera.importing.interference import Cleaned, clean
 from camera.importing.readings import Column, list_columns
 from camera.readers.tables import Table
 
@@ -26,6 +27,12 @@ class Cut:
     """The sample, from 1, at which the first frame begins."""
     period: float
     """The mean length of a frame, in samples."""
+    samples: np.ndarray
+    """The trace that was cut, after any hum and droop were taken out."""
+    edges: np.ndarray
+    """The index in `samples`, from 0, at which each frame starts."""
+    notes: list[str]
+    """Sentences on what was taken, and what was done to it."""
 
 
 @dataclass(frozen=True)
@@ -90,11 +97,18 @@ def cut_table(
             choices = list_columns(table, others or range(len(table.columns)))
             raise CameraError(f"Say which column is the detector's with --column, from: {choices}.")
         light = table.columns[others[0]]
+    notes = [
+        f"The {role} is column {list_columns(table, [index])}."
+        for role, values in (("trace", light), ("trigger", pulses))
+        for index, other in enumerate(table.columns)
+        if other is values and len(table.columns) > 1
+    ]
     if missing is not None:
         light = np.where(light == missing, np.nan, light)
-    return cut_trace(
+    cut = cut_trace(
         light, pulses, period=period, start=start, expected=expected, lit_first=lit_first
     )
+    return replace(cut, notes=notes + cut.notes)
 
 
 def _among(column: np.ndarray, *chosen: np.ndarray | None) -> bool:
@@ -110,7 +124,7 @@ def cut_trace(
     expected: Sequence[int] = (),
     lit_first: bool = False,
 ) -> Cut:
-    """The mean of the settled part of each frame.
+    """The mean of the settled part of each frame, from plain arrays: the light, and any trigger.
 
     `period` is a hint, and `start` counts samples from 1. `expected` lists the numbers of frames
     that a whole run may have, and `lit_first` says that its first frame is fully on.
@@ -125,19 +139,85 @@ def cut_trace(
         )
     if start is not None and not 0 <= start < len(light):
         raise CameraError(f"The start must be a sample from 1 to {len(light):,}, not {start:,}.")
-    samples = _Samples(light)
-    if pulses is not None:
-        ticks = _trigger_ticks(pulses, period, start, expected)
-        steps = np.diff(ticks, append=2 * ticks[-1] - ticks[-2])
-        usual = float(np.median(steps))
-        lengths = np.where(steps > 1.5 * usual, usual, steps)
-        shape = _frame_shape(samples, ticks, lengths) or _Shape(0, (0.25, 0.95))
-        late = np.floor(np.mean(shape.settled))
-        readings = samples.means(ticks, lengths, np.array(shape.settled) - late)
-        return Cut(readings, int(ticks[0]) + 1, float(lengths.mean()))
-
     if not known.all():
         light = np.interp(np.arange(len(light)), np.flatnonzero(known), light[known])
+    cleaned = clean(np.asarray(light, np.float64))
+    trace = np.where(known, cleaned.light, np.nan)
+    samples = _Samples(trace)
+    if pulses is None:
+        how = "the edges in the light"
+        readings, begins, lengths = _by_time(
+            samples, cleaned.light, period, start, expected, lit_first
+        )
+    else:
+        how = "the trigger"
+        readings, begins, lengths = _by_trigger(samples, pulses, period, start, expected)
+    if cleaned.decay is not None:
+        readings = _levelled(readings)
+    edges, mean = np.maximum(0, np.rint(begins)).astype(int), float(lengths.mean())
+    notes = [
+        f"{len(readings):,} frames of {mean:.6g} samples are cut by {how}, from sample "
+        f"{edges[0] + 1:,} of {len(trace):,}.",
+        *_describe(cleaned),
+    ]
+    return Cut(readings, int(edges[0]) + 1, mean, trace, edges, notes)
+
+
+def _describe(cleaned: Cleaned) -> list[str]:
+    notes = []
+    if cleaned.hum:
+        period, amplitude = max(cleaned.hum, key=lambda line: line[1])
+        more = f", with weaker sines ({len(cleaned.hum) - 1})" if cleaned.hum[1:] else ""
+        notes.append(
+            f"Hum of amplitude {amplitude:.3g} and a period of {period:.5g} samples is taken "
+            f"out{more}."
+        )
+    if cleaned.decay is not None:
+        notes.append(
+            f"AC coupling with a time constant of {cleaned.decay:.3g} samples is undone. The "
+            "readings count from the light at the start of the record."
+        )
+    return notes
+
+
+def _levelled(readings: np.ndarray) -> np.ndarray:
+    """Without the ramp into which undoing AC coupling turns the least error in the zero."""
+    known = np.flatnonzero(np.isfinite(readings))
+    if len(known) < 16:
+        return readings
+    slope, frames = 0.0, np.arange(len(readings))
+    for _ in range(3):  # A few large readings must not tilt it.
+        level = (readings - slope * frames)[known]
+        slope += np.polyfit(known, np.clip(level, *np.quantile(level, [0.05, 0.95])), 1)[0]
+    return readings - slope * frames
+
+
+def _by_trigger(
+    samples: _Samples,
+    pulses: np.ndarray,
+    period: float | None,
+    start: int | None,
+    expected: Sequence[int],
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each frame's reading, first sample and length."""
+    ticks = _trigger_ticks(pulses, period, start, expected)
+    steps = np.diff(ticks, append=2 * ticks[-1] - ticks[-2])
+    usual = float(np.median(steps))
+    lengths = np.where(steps > 1.5 * usual, usual, steps)
+    shape = _frame_shape(samples, ticks, lengths) or _Shape(0, (0.25, 0.95))
+    late = np.floor(np.mean(shape.settled))
+    return samples.means(ticks, lengths, np.array(shape.settled) - late), ticks, lengths
+
+
+def _by_time(
+    samples: _Samples,
+    light: np.ndarray,
+    period: float | None,
+    start: int | None,
+    expected: Sequence[int],
+    lit_first: bool,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each frame's reading, first sample and length."""
     try:
         ticks, sure = find_clock(light, period)
     except CameraError:
@@ -155,9 +235,7 @@ def cut_trace(
     begins = ticks + shape.begins * lengths
     given = None if start is None else int(np.abs(begins - (start - 1)).argmin())
     first, stop = _find_run(samples, ticks, lengths, shape, readings, given, expected, lit_first)
-    return Cut(
-        readings[first:stop], max(1, round(begins[first]) + 1), float(lengths[first:stop].mean())
-    )
+    return readings[first:stop], begins[first:stop], lengths[first:stop]
 
 
 def _trigger_ticks(

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from scipy.signal import butter, lfilter
 
 from benchmarks.traces import frame_levels, is_cut_rightly, make_trace
 from camera import CameraError, import_readings
 from camera.errors import CameraWarning
+from camera.importing.trace import cut_trace
 
 LEVELS = frame_levels("random", "pairs", 16, 0)
 RUN = {"trace": True, "patterns": "random", "scheme": "pairs", "size": 16}
@@ -67,3 +69,30 @@ def test_a_lost_pulse_is_located():
 def test_mistakes_are_named(light, how, cause):
     with pytest.raises(CameraError, match=cause):
         import_readings(light, **RUN, **how)
+
+
+@pytest.mark.parametrize("blank", [0, 0.3])
+@pytest.mark.parametrize("cycle", [7.3, 93, 410])
+def test_hum_is_taken_out(cycle, blank):
+    light, pulses = make_trace(LEVELS, 20.3, blank=blank)
+    phase = 2 * np.pi * np.arange(len(light)) / cycle
+    hum = 2 * LEVELS.std() * (np.sin(phase) + 0.3 * np.cos(3 * phase))
+    cut = cut_trace(light + hum, expected=[len(LEVELS)])
+    check(cut)
+    assert np.std(cut.samples - light) < 0.03 * hum.std()
+    assert np.abs(cut.edges - np.flatnonzero(np.diff(pulses) > 0) - 1).max() <= 3
+    assert "Hum" in cut.notes[1]
+
+
+@pytest.mark.parametrize("blank", [0, 0.3])
+def test_ac_coupling_is_undone(blank):
+    light, _ = make_trace(LEVELS, 20.3, blank=blank)
+    cut = cut_trace(lfilter(*butter(1, 0.002, "high"), light - 0.1), expected=[len(LEVELS)])
+    check(cut)
+    assert "AC coupling" in cut.notes[1]
+
+
+@pytest.mark.parametrize("blank", [0, 0.5])
+def test_the_lights_own_rhythms_are_no_hum(blank):
+    light, _ = make_trace(frame_levels("hadamard", "pairs", 16, 0), 20.3, blank=blank)
+    np.testing.assert_array_equal(cut_trace(light - light.mean()).samples, light - light.mean())
