@@ -12,6 +12,7 @@ from scipy.fft import next_fast_len, rfft
 _MOST_LINES = 12
 _FEWEST_SAMPLES = 256
 _FEWEST_CYCLES = 4
+_TRIAL = 2**19  # samples
 _BAND = 64  # bins of the spectrum that share one floor
 _CLEAR = 24  # times the floor's median power; noise gets there once in 2^24 bins
 
@@ -84,7 +85,10 @@ def _without_hum(light: np.ndarray) -> tuple[np.ndarray, list[tuple[float, float
     """Fast hum shows from sample to sample, and slow hum between the means of several."""
     found, step = [], 1
     while len(light) >= _FEWEST_SAMPLES:
-        for line in _find_lines(coarsen(light, step)):
+        coarse = coarsen(light, step)
+        # Most long traces have no hum, and their middle shows that at a fraction of the cost.
+        worth = len(coarse) < 2 * _TRIAL or _find_lines(coarse[len(coarse) // 2 :][:_TRIAL])
+        for line in _find_lines(coarse) if worth else ():
             gain = np.sinc(line.frequency) / np.sinc(line.frequency / step)
             light = light - line.wave((np.arange(len(light)) - (step - 1) / 2) / step) / gain
             found.append(
