@@ -45,8 +45,8 @@ def read_folder(folder: Path, column: str | None, read: Callable[[Path], Table])
     with warnings.catch_warnings(action="ignore"):  # They are given when the file's turn comes.
         others = [load(files[k]) for k in (len(files) // 2, -1)]
     steps = np.diff(model, axis=0)
-    ordered: np.ndarray = ((steps > 0).all(axis=0) | (steps < 0).all(axis=0)) & (bands > 1)
-    same: np.ndarray = np.array([(other == model).all(axis=0) for other in others])
+    ordered = ((steps > 0).all(axis=0) | (steps < 0).all(axis=0)) & (bands > 1)
+    same = np.array([(other == model).all(axis=0) for other in others])
     axes = np.flatnonzero(np.logical_and(ordered, same.any(axis=0))[:-1]).tolist()
     if column is not None:
         chosen = first.index(column)
