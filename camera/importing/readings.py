@@ -17,7 +17,12 @@ def load_columns(source: ArraySource) -> Table:
     table = load_table(source)
     rows = len(table.columns[0])
     if rows <= 2 < len(table.columns) and (len(table.columns) > 8 or rows == 1):
-        return replace(load_table(np.array(table.columns)), notes=table.notes, lines=table.lines)
+        return replace(
+            load_table(np.array(table.columns)),
+            notes=table.notes,
+            runs=table.runs,
+            lines=table.lines,
+        )
     return table
 
 
