@@ -6,6 +6,7 @@ from camera.measurements.model import running_median
 
 LEAST_LAG = 0.01
 MOST_LAG = 0.95
+_ENOUGH = 4096  # pairs
 
 
 def undone(readings: np.ndarray, lag: float) -> np.ndarray:
@@ -21,7 +22,8 @@ def lag_of_pairs(readings: np.ndarray) -> float:
     The regression's instrument is the difference of the pair before. It holds none of this sum's
     noise, and no flicker.
     """
-    sums, carried = readings[2:].sum(axis=1), readings[1:-1, 1] + readings[2:, 0]
+    readings = readings[:_ENOUGH]
+    sums, carried = readings[2:, 0] + readings[2:, 1], readings[1:-1, 1] + readings[2:, 0]
     last = readings[1:-1, 1] - readings[1:-1, 0]
     known = np.isfinite(sums + last)
     if known.sum() < 32:

@@ -63,11 +63,13 @@ def running_median(values: np.ndarray, usable: np.ndarray, window: int) -> np.nd
     window = min(window, len(rows))
     starts = np.unique(np.append(np.arange(0, len(rows) - window, window), len(rows) - window))
     stretches = rows[starts[:, None] + np.arange(window)]
-    places, medians = stretches.mean(axis=1), np.median(values[stretches], axis=1)
-    time = np.arange(len(values))
-    if len(starts) < 3:
-        return np.interp(time, places, medians)
-    # Carry the end slopes outward: a lamp that fades does so from the first reading.
-    before = (medians[1] - medians[0]) / (places[1] - places[0]) * np.minimum(time - places[0], 0)
-    after = (medians[-1] - medians[-3]) / (places[-1] - places[-3])
-    return np.interp(time, places, medians) + before + after * np.maximum(time - places[-1], 0)
+    ranked = np.sort(values[stretches], axis=1)  # several times quicker than np.median
+    places = stretches.mean(axis=1)
+    medians = (ranked[:, (window - 1) // 2] + ranked[:, window // 2]) / 2
+    if len(starts) >= 3:
+        # Carry the end slopes outward: a lamp that fades does so from the first reading.
+        first = (medians[1] - medians[0]) / (places[1] - places[0]) * (1 + places[0])
+        last = (medians[-1] - medians[-3]) / (places[-1] - places[-3]) * (len(values) - places[-1])
+        medians = np.concatenate([[medians[0] - first], medians, [medians[-1] + last]])
+        places = np.concatenate([[-1], places, [len(values)]])
+    return np.interp(np.arange(len(values)), places, medians)

@@ -13,9 +13,9 @@ from camera.reconstruction.projection import Projection
 _STEPS = 100
 
 
-def inverted(problem: Problem, values: np.ndarray) -> np.ndarray:
+def inverted(problem: Problem, values: np.ndarray, tolerance: float = 1e-6) -> np.ndarray:
     """The shortest picture that explains these values on the active rows, as far as it is cheap."""
-    return Projection(problem, tolerance=1e-6, most_steps=_STEPS)(problem.masked(values))
+    return Projection(problem, tolerance=tolerance, most_steps=_STEPS)(problem.masked(values))
 
 
 def with_plain_facts(data: Measurements) -> Measurements:

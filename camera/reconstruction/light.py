@@ -33,6 +33,8 @@ def _gain(problem: Problem) -> float:
     """‖A‖², by the power method."""
     if problem.patterns.orthogonal:
         return 1.0
+    if problem.patterns.population < np.inf:  # part of an orthogonal matrix of this order
+        return problem.patterns.population / problem.pixels
     picture, gain = generator.signs(5, problem.pixels) + 0.1, 1.0
     for _ in range(12):
         picture = problem.adjoint(problem.masked(problem.forward(picture / gain)))

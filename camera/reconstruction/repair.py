@@ -41,6 +41,14 @@ class Fit:
     def refined(self) -> "Fit":
         return Fit(self.problem, refined(self.problem, self.solution))
 
+    def has_misfit(self, least: float) -> bool:
+        """Whether no light comes within this of the measurements. Often the picture itself does."""
+        problem = self.problem
+        floor = -problem.level / problem.scale
+        left = problem.masked(problem.residual(np.maximum(self.solution.picture, floor)))
+        most = dot(left, left) * (problem.scale * problem.row_norm) ** 2
+        return most > least and self.misfit > least
+
     @cached_property
     def misfit(self) -> float:
         return misfit_of_light(self.problem)
@@ -185,12 +193,12 @@ def _with_evidence(fit: Fit, proposals: list[Measurements]) -> list[Measurements
     taken = problem.values - trial.masked(problem.values)
     energy = dot(taken, taken) + 0.01 * dot(problem.values, problem.values)
     energy *= (problem.scale * problem.row_norm) ** 2
-    if fit.misfit > _IMPOSSIBLE * energy and misfit_of_light(trial) < 0.7 * fit.misfit:
+    if fit.has_misfit(_IMPOSSIBLE * energy) and misfit_of_light(trial) < 0.7 * fit.misfit:
         return proposals
     # An offset piles up in a few pixels, as light. They then outshine a scene that has more of it.
     if trial.count == problem.count and trial.level > 0:
-        pile = problem.scale * inverted(problem, taken)
-        rest = trial.picture(inverted(trial, trial.values))
+        pile = problem.scale * inverted(problem, taken.astype(np.float32), 0.2)
+        rest = trial.picture(inverted(trial, trial.values.astype(np.float32), 0.2))
         if pile.max() > _OUTSHINES * rest.max() and np.abs(pile).sum() < rest.sum():
             return proposals
     return []
