@@ -19,6 +19,7 @@ from camera.errors import CameraWarning
 from camera.measurements import measure
 from camera.patterns import restore_patterns, stored_patterns
 from camera.patterns.hadamard import ORDERS
+from camera.patterns.raster import SCAN_ORDERS
 from camera.reconstruction.method import Options
 from camera.reconstruction.repair import repaired
 
@@ -53,7 +54,7 @@ def good_run(seed: int) -> Recording:
         pick(random, [16, 32, 32, "48x40", 64, 64] + ["96x64", 128] * (name != "bernoulli")),
         ratio=pick(random, [0.02, 0.05, 0.1, 0.25, 0.5, 1]),
         seed=seed,
-        order=pick(random, list(ORDERS)) if name == "hadamard" else None,
+        order=pick(random, {"hadamard": [*ORDERS], "raster": [*SCAN_ORDERS]}.get(name, [None])),
     )
     rig = hardware.SimulatedRig(scene, pick(random, PRESETS), seed)
     return camera.acquire(rig, patterns, scheme=pick(random, ["pairs", "single"]))
@@ -63,7 +64,7 @@ def photographed(
     random: Random, name: str, scheme: str | None = None, size: int | str = 64
 ) -> Recording:
     order = pick(random, list(ORDERS)) if name == "hadamard" else None
-    ratio = 1 if order in ("natural", "sequency") else pick(random, [0.1, 0.25, 0.5])
+    ratio = 1 if order in ("natural", "sequency", "walsh") else pick(random, [0.1, 0.25, 0.5])
     seed = int(random.integers(1000))
     patterns = camera.make_patterns(name, size, ratio=ratio, seed=seed, order=order)
     rig = hardware.SimulatedRig(pick(random, PHOTOGRAPHS), pick(random, PRESETS), seed)
@@ -122,6 +123,31 @@ def wrong_width(random: Random, name: str) -> tuple[Recording, str]:
     return replace(run, patterns=stored_patterns(masks)), "--size 64x48"
 
 
+def halves(random: Random, name: str) -> tuple[Recording, str]:
+    run = photographed(random, name, "pairs")
+    return with_readings(run, run.readings.reshape(-1, 2).T.ravel()), "--pair-order halves"
+
+
+def planes(random: Random, name: str) -> tuple[Recording, str]:
+    """Red, green and blue runs in a row, taken for one run of three times as many masks."""
+    order = pick(random, ["zigzag", "cake"]) if name == "hadamard" else None
+    seed, ratio = int(random.integers(1000)), pick(random, [0.1, 0.25])
+    patterns = camera.make_patterns(name, 64, ratio=ratio, seed=seed, order=order)
+    scene, noise = pick(random, ["chelsea", "coffee"]), pick(random, PRESETS)
+    rig = hardware.SimulatedRig(scene, noise, seed, color=True)
+    run = camera.acquire(rig, patterns, scheme=pick(random, ["pairs", "single"]))
+    longer = restore_patterns(patterns.describe() | {"count": 3 * patterns.count})
+    return Recording(longer, run.scheme, run.readings.T.ravel()), "--planes 3"
+
+
+def wrong_scan(random: Random, name: str) -> tuple[Recording, str]:
+    true, given = random.permutation(SCAN_ORDERS).tolist()
+    rig = hardware.SimulatedRig(pick(random, PHOTOGRAPHS), pick(random, PRESETS[:2]))
+    size = pick(random, [32, "48x40", 64])
+    run = camera.acquire(rig, camera.make_patterns(name, size, order=true), scheme="single")
+    return replace(run, patterns=camera.make_patterns(name, size, order=given)), f"--order {true}"
+
+
 FAULTS: list[Callable[[Random, str], tuple[Recording, str]]] = [
     shifted,
     lost,
@@ -130,7 +156,11 @@ FAULTS: list[Callable[[Random, str], tuple[Recording, str]]] = [
     wrong_scheme,
     wrong_order,
     wrong_width,
+    halves,
+    planes,
+    wrong_scan,
 ]
+ONLY = {wrong_order: ["hadamard"], wrong_scan: ["raster"]}
 
 
 def names(warning: str, option: str, slack: int = 0) -> bool:
@@ -144,22 +174,31 @@ def names(warning: str, option: str, slack: int = 0) -> bool:
     return bool(found and found[1] == value)
 
 
+def covers(warning: str, option: str) -> bool:
+    """Whether the advice is right to within 8 readings, or its stated range holds the place."""
+    span = re.search(r"any from (\d+) to (\d+)", warning)
+    if names(warning, option, 8) or not span or "-at " not in option:
+        return names(warning, option, 8)
+    return names(warning, option, 10**9) and int(span[1]) <= int(option.split()[1]) <= int(span[2])
+
+
 def false_alarms(runs: int) -> None:
     blamed = [(seed, warning) for seed in range(runs) if (warning := mismatch(good_run(seed)))]
     for seed, warning in blamed:
         print(f"  seed {seed}: {warning}")
-    report(f"Mismatch warnings in {runs} good runs", len(blamed), at_most=runs // 100, digits=0)
+    report(f"Mismatch warnings in {runs} good runs", len(blamed), at_most=runs // 250, digits=0)
 
 
 def faults(runs: int) -> None:
-    print(f"Of {runs} runs each: warned of, named to within 8 readings, named exactly")
+    print(f"Of {runs} runs each: warned of, named in its range, to within 8 readings, exactly")
     for fault in FAULTS:
-        for name in ["random", "hadamard"][fault is wrong_order :]:
+        for name in ONLY.get(fault, ["random", "hadamard"]):
             cases = [fault(np.random.default_rng(seed), name) for seed in range(runs)]
             found = [(mismatch(run), option) for run, option in cases]
             warned = sum(bool(warning) for warning, _ in found)
             near, exact = (sum(names(*case, slack) for case in found) for slack in (8, 0))
-            print(f"  {fault.__name__:<14}{name:<10}{warned:>4}{near:>4}{exact:>4}", flush=True)
+            counts = warned, sum(covers(*case) for case in found), near, exact
+            print(f"  {fault.__name__:<14}{name:<10}", *(f"{n:>3}" for n in counts), flush=True)
 
 
 def rice_mug() -> None:
@@ -194,7 +233,7 @@ def cost() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--good", type=int, default=200, help="how many good runs")
+    parser.add_argument("--good", type=int, default=500, help="how many good runs")
     parser.add_argument("--faulty", type=int, default=20, help="how many runs of each fault")
     options = parser.parse_args()
     print(hardware_line())

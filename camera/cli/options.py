@@ -38,7 +38,10 @@ Patterns = Annotated[
 Order = Annotated[
     str | None,
     Option(
-        "--order", metavar="NAME", help="For hadamard: zigzag (default), cake, natural, sequency."
+        "--order",
+        metavar="NAME",
+        help="For hadamard: zigzag (default), cake, natural, sequency, walsh. "
+        "For raster: straight (default), serpentine.",
     ),
 ]
 Size = Annotated[

@@ -9,7 +9,7 @@ import numpy as np
 from camera.diagnosis import signs
 from camera.measurements import measure
 from camera.measurements.model import running_median
-from camera.patterns import MAX_PIXELS, Patterns, StoredPatterns, restore_patterns
+from camera.patterns import Patterns, StoredPatterns, restore_patterns
 from camera.reconstruction.method import Options
 from camera.reconstruction.problem import Problem
 from camera.reconstruction.repair import Fit
@@ -31,6 +31,8 @@ class Cause:
     """The index of the first reading out of place, and how many are extra there (lost if < 0)."""
     witnessed: bool = False
     """Whether the raw readings show it, so that a fit has only not to object."""
+    certain: bool = False
+    """Whether the raw readings leave no other explanation, so that no fit is asked."""
     doubtful: bool = False
     """Whether the raw readings give it no support, so that a fit has to be far better."""
 
@@ -68,6 +70,11 @@ def other_shapes(shape: tuple[int, int]) -> list[tuple[int, int]]:
     return sorted({s for side in sides for s in [(side, pixels // side), (pixels // side, side)]})
 
 
+def is_strip(shape: tuple[int, int]) -> bool:
+    """Such a size is rare, and it suits any scene of stripes, which looks alike at every width."""
+    return max(shape) > 3 * min(shape)
+
+
 class Search:
     """Ranks causes without fitting them."""
 
@@ -87,7 +94,8 @@ class Search:
         """The few causes that are worth a fit."""
         yield from self._alignments()
         yield from self._schemes()
-        yield from self._orders() if self._run.patterns.orders else self._widths()
+        if not self._run.patterns.orders:
+            yield from self._widths()
 
     def _score(self, cause: Cause) -> float:
         mended = cause.mended
@@ -111,13 +119,19 @@ class Search:
         elif peak:
             causes.append(replace(slipped(run, 0, peak), witnessed=True))
             if signs.is_surely_all_on(run.readings[peak:], run.scheme):
-                yield causes.pop()
+                # A spike would leave the all-on reading where it belongs, and pairs in step.
+                is_aligned = frames == 1 or signs.look_paired(run.readings[peak:])
+                yield replace(causes.pop(), certain=self._ordered and is_aligned)
 
         unpaired = signs.unpaired_readings(run.readings) if frames == 2 else None
         if unpaired is not None:
             place = int(unpaired[0])
             remark = _any_from(unpaired.min(), unpaired.max() + 1) if len(unpaired) > 1 else ""
-            slips = [replace(slipped(run, place, extra), remark=remark) for extra in (-1, 1)]
+            copy = _copy_among(run.readings, unpaired)
+            slips = [
+                replace(slipped(run, at, extra), remark=remark)
+                for at, extra in [(place, -1), (place if copy is None else copy, 1)]
+            ]
             if place > 2 * _MOST_SHIFT:
                 causes = slips
             else:
@@ -155,14 +169,9 @@ class Search:
         run = self._run
         patterns, readings = run.patterns, run.readings
         if run.scheme != "pairs":
-            if signs.look_paired(readings):
-                fault = "they come in pairs, a mask and then its complement"
-                mended = with_readings(run, readings, scheme="pairs")
-                yield Cause(fault, "--scheme pairs", mended, witnessed=True)
             return
         middle = np.nanmedian(readings)
-        starts_with_pair = self._all_on and readings[0] - middle < 1.25 * (middle - readings[1])
-        if starts_with_pair or signs.look_paired(readings):
+        if (self._all_on and signs.starts_with_pair(readings)) or signs.look_paired(readings):
             return
         both_signs = min(np.mean(readings > 0), np.mean(readings < 0)) > 0.1
         scheme = "signed" if both_signs else "single"
@@ -170,46 +179,18 @@ class Search:
             count = min(len(readings), patterns.pixels)
             patterns = restore_patterns(patterns.describe() | {"count": count})
         mended = with_readings(run, readings, scheme=scheme, patterns=patterns)
+        fault = "there is one for each mask, not a pair"
+        # The all-on frame's complement is dark, and one place further on nothing pairs up either.
+        if (
+            self._all_on
+            and signs.is_surely_all_on(readings, scheme)
+            and abs(middle - readings[1]) < 0.5 * (readings[0] - middle)
+            and not signs.look_paired(readings[1:])
+        ):
+            yield Cause(fault, f"--scheme {scheme}", mended, certain=True)
         first_half = signs.details(readings[: run.measured], scheme)
         if self._disorder(first_half) < self._as_given - self._margin:
-            yield Cause("there is one for each mask, not a pair", f"--scheme {scheme}", mended)
-
-    def _orders(self) -> Iterator[Cause]:
-        """Hadamard masks in another order, or of another size."""
-        run, given = self._run, self._run.patterns.describe()
-        shape = run.patterns.shape
-        most = min(4 * run.patterns.pixels, MAX_PIXELS)
-        squares = [(2**n, 2**n) for n in range(3, 13) if run.measured <= 4**n <= most]
-        shapes = sorted({shape, *squares, *other_shapes(shape)})
-        ranked = []
-        for order in run.patterns.orders:
-            for height, width in shapes:
-                if order != given["order"] and (height, width) != shape:
-                    continue  # one mistake at a time
-                changes = {"order": order, "width": width, "height": height, "count": run.measured}
-                patterns = restore_patterns(given | changes)
-                assert patterns.sequencies is not None
-                ranked.append((signs.spectrum_match(self._values, patterns.sequencies), patterns))
-        ranked.sort(key=lambda entry: -entry[0])
-        others = [p for match, p in ranked if match > 3 / math.sqrt(run.measured)]
-        orders = [p for p in others if _order(p) != given["order"]]
-        # Part of a run in these orders repeats or smears the picture, as a wrong width does.
-        partial = (
-            given["order"] in ("natural", "sequency") and 2 * run.measured < run.patterns.pixels
-        )
-        same = [p for p in others if p.pixels == run.patterns.pixels]
-        present = next(m for m, p in ranked if (p.shape, _order(p)) == (shape, given["order"]))
-        clearer = [p for match, p in ranked if match > present + 0.05]
-        sizes = [
-            p for p in others if p.shape != shape and (p in clearer or (p in same and not partial))
-        ]
-        for patterns in orders[:2] + sizes[:2] + [p for p in sizes[2:] if p.shape == shape[::-1]]:
-            mended = replace(run, patterns=patterns)
-            if patterns.shape == shape:
-                order = _order(patterns)
-                yield Cause(f"the masks were shown in {order} order", f"--order {order}", mended)
-            else:
-                yield replace(_resized(mended, ""), doubtful=patterns not in clearer)
+            yield Cause(fault, f"--scheme {scheme}", mended)
 
     def _widths(self) -> Iterator[Cause]:
         """The same masks, folded into rows of another length."""
@@ -232,21 +213,24 @@ class Search:
                     f" If the picture is then transposed, give --size {shape[0]}x{width} "
                     "--pixel-order column instead."
                 )
-                yield replace(_resized(mended, " --pixel-order row"), remark=remark)
-            elif order == "C":
+                yield replace(resized(mended, " --pixel-order row"), remark=remark)
+            elif order == "C" and not is_strip(shape):
                 description = patterns.describe() | {"width": width, "height": shape[0]}
-                yield _resized(replace(run, patterns=restore_patterns(description)), "")
+                yield resized(replace(run, patterns=restore_patterns(description)), "")
 
 
-def _order(patterns: Patterns) -> str:
-    return str(patterns.describe()["order"])
+def _copy_among(readings: np.ndarray, places: np.ndarray) -> int | None:
+    """The first of these places whose reading equals one beside it."""
+    before, after = (readings.take(places + step, mode="clip") for step in (-1, 1))
+    copies = places[(readings[places] == before) | (readings[places] == after)]
+    return int(copies[0]) if len(copies) else None
 
 
 def _any_from(first: int, last: int) -> str:
     return f" The place may be any from {first + 1} to {last + 1}."
 
 
-def _resized(mended: Recording, more: str) -> Cause:
+def resized(mended: Recording, more: str) -> Cause:
     height, width = mended.patterns.shape
     return Cause(f"the masks are {width} pixels wide", f"--size {width}x{height}{more}", mended)
 
@@ -274,14 +258,14 @@ def located(run: Recording, problem: Problem, cause: Cause) -> Cause:
         return cause
     if half_pair and cause.remark:  # the pair sums have said all that can be said
         return cause
-    reach = 1 if half_pair else frames * (12 if ordered else max(12, run.measured // 24))
+    reach = 1 if half_pair else frames * (32 if ordered else max(12, run.measured // 24))
     earliest = frames * all_on
 
     for _ in range(4):
         low = max(earliest, place - reach * (not half_pair))
         high = min(len(run.readings) - 2, max(low, place) + reach * (extra < 0 or not half_pair))
         places, costs = _slip_costs(run, low, high, extra)
-        place = int(places[costs.argmin()])
+        place = signs.likeliest(places, costs)
         near_edge = min(place - low if low > earliest else reach, high - place) < reach // 4
         if not near_edge or high == len(run.readings) - 2:
             break

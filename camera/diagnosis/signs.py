@@ -57,17 +57,38 @@ def is_surely_all_on(readings: np.ndarray, scheme: str) -> bool:
     return bool(start[0] - middle > 0.6 * abs(middle))
 
 
-def look_paired(readings: np.ndarray) -> bool:
-    """Whether the sums of neighbours are far steadier than their differences."""
-    pairs = readings[2 : min(514, len(readings) // 2 * 2)].reshape(-1, 2)
-    pairs = pairs[np.isfinite(pairs).all(axis=1)]
-    if len(pairs) < 24:
+def are_complements(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether the sums are steady just where the differences are largest.
+
+    Most differences may be noise, but the largest are the scene's. Noise alone gives a share of
+    about 0.3, and unrelated readings nearly 1.
+    """
+    count = min(len(first), len(second), 2048)
+    first, second = first[1:count], second[1:count]
+    whole = np.isfinite(first + second)
+    if whole.sum() < 24:
         return False
-    gaps, sums = np.abs(pairs[:, 0] - pairs[:, 1]), pairs.sum(axis=1)
-    total = np.median(sums)
+    sums, gaps = (first + second)[whole], (first - second)[whole]
+    course = running_median(sums, np.ones(len(sums), bool), 31)
     # A single bright pixel can alternate too, but always by the same amount.
-    varied = gaps.std() > 0.5 * gaps.mean()
-    return bool(varied and np.abs(sums - total).mean() < 0.5 * gaps.mean() < 0.5 * abs(total))
+    sizes = np.abs(gaps)
+    if sizes.std() <= 0.5 * sizes.mean() or sizes.mean() >= abs(course[0]):
+        return False
+    largest = np.argpartition(sizes, -min(24, len(sums) // 4))[-min(24, len(sums) // 4) :]
+    if sizes[largest].min() <= 1e-6 * abs(course[0]):
+        return False
+    return bool(np.minimum(np.abs(sums - course)[largest] / sizes[largest], 1).mean() < 0.15)
+
+
+def look_paired(readings: np.ndarray) -> bool:
+    """Whether each frame is followed by its complement."""
+    return are_complements(readings[0::2], readings[1::2])
+
+
+def starts_with_pair(readings: np.ndarray) -> bool:
+    """Whether the second reading is as far below the middle as the all-on one is above it."""
+    middle = np.nanmedian(readings[:256])
+    return bool(readings[0] - middle < 1.25 * (middle - readings[1]))
 
 
 def residual_jump(fit: Fit) -> int | None:
@@ -96,11 +117,14 @@ def unpaired_readings(readings: np.ndarray) -> np.ndarray | None:
     votes = (as_given - moved) / (as_given + moved + 1e-300)
     if len(votes) < 8:
         return None
-    lead = np.cumsum(votes[::-1])[::-1]
-    start = int(lead.argmax())
-    voters = len(votes) - start
-    if lead[start] < 3 + 2 * np.sqrt(voters) * (1 - lead[start] / voters):
-        return None
+    start = _turning_point(votes)
+    if start is None:  # where most masks are lost in noise, only the others should vote
+        clear = 5 * np.median(changes[::7])
+        voters = np.flatnonzero((as_given > clear) != (moved > clear))
+        first = _turning_point(np.sign(votes[voters]))
+        if first is None:
+            return None
+        start = int(voters[first])
     # Where a rig's efficiency depends on the mask, both readings of a pair move together.
     gaps = np.nan_to_num(np.abs(np.diff(readings[2 * start :])))[0::2]
     if np.median(as_given[start:]) > 2.5 * np.median(gaps):
@@ -114,11 +138,29 @@ def unpaired_readings(readings: np.ndarray) -> np.ndarray | None:
     total = np.interp(np.arange(len(sums)) / 2, np.arange(len(course)), course)
     off = np.minimum(np.nan_to_num((sums - total) / (noise or 1)) ** 2, 50)
     costs = np.cumsum(np.append(0, off[0:-1:2] - off[1::2]))
-    close = np.flatnonzero(costs < costs.min() + 6)
+    close = np.flatnonzero(costs < costs.min() + 10)
     best = int(costs.argmin())
-    if best > 8 and as_given[: best - 1].sum() > 0.8 * moved[: best - 1].sum():
+    steady_before, moved_before = as_given[: max(0, best - 1)], moved[: max(0, best - 1)]
+    if best > 8 and all((steady_before**n).sum() > 0.8**n * (moved_before**n).sum() for n in (1, 2)):
         return None  # the sums were not steady before it either
-    return 2 * close[np.argsort(costs[close], kind="stable")]
+    middle = likeliest(close, costs[close])
+    return np.asarray(2 * close[np.argsort(np.abs(close - middle), kind="stable")])
+
+
+def _turning_point(votes: np.ndarray) -> int | None:
+    """From where on the votes are in favour by more than chance."""
+    if not len(votes):
+        return None
+    lead = np.cumsum(votes[::-1])[::-1]
+    start = int(lead.argmax())
+    voters = len(votes) - start
+    return start if lead[start] >= 3 + 2 * np.sqrt(voters) * (1 - lead[start] / voters) else None
+
+
+def likeliest(places: np.ndarray, costs: np.ndarray) -> int:
+    """The median of the places, given χ² of each. It misplaces the fewest readings on average."""
+    chances = np.cumsum(np.exp((costs.min() - costs) / 2))
+    return int(places[np.searchsorted(chances, chances[-1] / 2)])
 
 
 def smoother_layout(
@@ -182,8 +224,8 @@ class Disorder:
             power = dctn(picture, norm="ortho") ** 2
             return -float((power * self._low).sum() / (power.sum() or 1))
         scrambled = self.back_projection(values * self._signs[: len(values)])
-        return _variation(picture) / (_variation(scrambled) or 1)
+        return variation(picture) / (variation(scrambled) or 1)
 
 
-def _variation(picture: np.ndarray) -> float:
+def variation(picture: np.ndarray) -> float:
     return float(sum(np.abs(np.diff(picture, axis=axis)).sum() for axis in (0, 1)))

@@ -10,6 +10,8 @@ import numpy as np
 
 from camera.diagnosis import signs
 from camera.diagnosis.causes import Cause, Search, located, other_shapes, with_readings
+from camera.diagnosis.layouts import evident_layout, scan_direction
+from camera.diagnosis.ordered import falls_oddly, likelier_reading
 from camera.errors import CameraError
 from camera.measurements import measure
 from camera.measurements.lag import undone
@@ -30,26 +32,29 @@ _USELESS = 0.85  # the unexplained share of a fit that predicts next to nothing
 def diagnose(recording: Recording, fit: Fit) -> list[str]:
     """Sentences on why `fit`, the default fit of the recording, is poor. None for a good run."""
     problem = fit.problem
+    count = problem.patterns.count
+    frames = slice(count * recording.frames_per_mask)
+    usable = np.isfinite(recording.readings[frames]) & ~recording.clipped[frames]
+    readings = np.where(usable, recording.readings[frames], np.nan)
+    if recording.patterns.is_scan and recording.patterns.generated:
+        return _named(scan_direction(with_readings(recording, readings)))
     if problem.data.direct or problem.blank:
         return []
     if problem.count < _FEWEST_MASKS or not fit.solution.residuals:
         return [_too_few(fit)] if problem.count < problem.pixels / 4 else []
 
-    count = problem.patterns.count
-    frames = slice(count * recording.frames_per_mask)
-    usable = np.isfinite(recording.readings[frames]) & ~recording.clipped[frames]
-    readings = np.where(usable, recording.readings[frames], np.nan)
+    if cause := evident_layout(with_readings(recording, readings, patterns=problem.patterns)):
+        return _named(cause)
     for failure in problem.data.failures:
         readings.reshape(count, -1)[failure.start : failure.stop] = np.nan
     if problem.data.lag:
         readings = undone(readings, problem.data.lag)
     run = with_readings(recording, readings, patterns=problem.patterns)
 
-    if _is_suspect(run, fit) and (cause := _confirmed_cause(run, fit)):
-        return [_advice(cause.fault, cause.options) + cause.remark]
+    if cause := _cause(run, fit):
+        return _named(located(run, problem, cause) if cause.slip else cause)
     if _has_baseline(run, fit):
-        scheme = "pairs" if signs.look_paired(run.readings) else "single"
-        return [_advice("they are those of 0/1 frames, not differences", f"--scheme {scheme}")]
+        return [_advice("they are those of 0/1 frames, not differences", "--scheme single")]
     if run.scheme == "pairs" and _is_negative(fit):
         fault = "the picture is negative, so each complement came first or the detector inverts"
         return [_advice(fault, "--swap-pairs") + " If the detector inverts, give --invert instead."]
@@ -65,13 +70,32 @@ def _advice(fault: str, options: str) -> str:
     return f"{MISMATCH}: {fault}. Mend it with spc import {options}."
 
 
-def _is_suspect(run: Recording, fit: Fit) -> bool:
-    problem = fit.problem
+def _named(cause: Cause | None) -> list[str]:
+    return [_advice(cause.fault, cause.options) + cause.remark] if cause else []
+
+
+def _cause(run: Recording, fit: Fit) -> Cause | None:
+    """Readings that are plainly out of step are dealt with first: they spoil all other evidence."""
+    out_of_step = _is_out_of_step(run)
+    if out_of_step and (cause := _confirmed_cause(run, fit)):
+        return cause
+    suspect = out_of_step or _is_suspect(run, fit)
+    is_ordered = bool(run.patterns.orders)
+    if is_ordered and (suspect or falls_oddly(fit.problem)) and (cause := likelier_reading(run)):
+        return cause
+    return _confirmed_cause(run, fit) if suspect and not out_of_step else None
+
+
+def _is_out_of_step(run: Recording) -> bool:
     if run.scheme == "pairs" and signs.unpaired_readings(run.readings) is not None:
         return True
-    if run.scheme != "pairs" and signs.look_paired(run.readings):
-        return True
-    if problem.patterns.starts_all_on and signs.all_on_index(run.readings):
+    return bool(run.patterns.starts_all_on and signs.all_on_index(run.readings))
+
+
+def _is_suspect(run: Recording, fit: Fit) -> bool:
+    problem = fit.problem
+    is_lit = run.scheme == "pairs" and problem.patterns.starts_all_on
+    if is_lit and not (signs.starts_with_pair(run.readings) or signs.look_paired(run.readings)):
         return True
     share = signs.unexplained(fit)
     # Pair sums that vary as much as the differences may be no pairs at all.
@@ -112,6 +136,8 @@ def _confirmed_cause(run: Recording, fit: Fit) -> Cause | None:
     before = _loss(fit)
     best, least = None, math.inf
     for cause in Search(run, fit).likely():
+        if cause.certain:
+            return best or cause
         if ordered and cause.slip and best:
             continue  # the ranking tells such alignments apart better than a fit does
         try:
@@ -130,7 +156,7 @@ def _confirmed_cause(run: Recording, fit: Fit) -> Cause | None:
             best, least = cause, loss
             if cause.witnessed:
                 break
-    return located(run, fit.problem, best) if best and best.slip else best
+    return best
 
 
 def _has_baseline(run: Recording, fit: Fit) -> bool:

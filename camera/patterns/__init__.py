@@ -61,8 +61,8 @@ def make_patterns(
     """Masks of a named family. The same arguments give the same masks everywhere, for ever.
 
     `size` is width by height. Give `count` masks, or `ratio` masks per pixel (0.25 by default,
-    and 1 for `raster`). `order` is that of `hadamard`. `pixel_order="column"` says that `hadamard`
-    or `raster` masks were flattened by columns.
+    and 1 for `raster`). `order` is that of `hadamard` or `raster`. `pixel_order="column"` says
+    that their masks were flattened by columns.
 
     In place of a name, give your own masks: a matrix or SciPy `LinearOperator` with one in each
     row, flattened by rows.

@@ -50,6 +50,9 @@ ORDERS: dict[str, Callable[..., tuple[np.ndarray, ...]]] = {
     "cake": lambda i, j, natural: (natural, (i + 1) * (j + 1)),
     "natural": lambda i, j, natural: (natural,),
     "sequency": lambda i, j, natural: (j, i),
+    # Flattened, a mask changes sign j times in each row. Between rows it does so where S[i] does
+    # if j is even, and where S[i] does not if j is odd.
+    "walsh": lambda i, j, natural: (np.where(j % 2, -i, i), j),
 }
 
 

@@ -5,19 +5,32 @@ import numpy as np
 from camera.errors import check_choice
 from camera.patterns.base import PIXEL_ORDERS, Patterns, as_floats
 
+SCAN_ORDERS = ("straight", "serpentine")
+
 
 class RasterPatterns(Patterns):
-    """Mask k is +1 at the k-th pixel and -1 elsewhere, so its frame lights that pixel alone."""
+    """Mask k is +1 at the k-th pixel and -1 elsewhere, so its frame lights that pixel alone.
+
+    A `serpentine` scan runs backwards along every second line.
+    """
 
     local = is_scan = True
     default_ratio = 1.0
 
-    def __init__(self, shape: tuple[int, int], count: int, pixel_order: str = "row") -> None:
+    def __init__(
+        self, shape: tuple[int, int], count: int, pixel_order: str = "row", order: str = "straight"
+    ) -> None:
+        check_choice("order", order, SCAN_ORDERS)
         check_choice("pixel order", pixel_order, PIXEL_ORDERS)
-        super().__init__(shape, count, {"name": "raster", "pixel_order": pixel_order})
-        self._pixel_order = pixel_order
-        grid = np.arange(self.pixels).reshape(shape)
-        self._lit = (grid.T if pixel_order == "column" else grid).ravel()[:count]
+        description = {"name": "raster", "pixel_order": pixel_order}
+        self._pixel_order, self._order = pixel_order, order
+        grid = np.arange(shape[0] * shape[1]).reshape(shape)
+        lines = grid.T if pixel_order == "column" else grid
+        if order == "serpentine":  # a straight scan's description names no order
+            description["order"] = order
+            lines[1::2] = lines[1::2, ::-1]
+        super().__init__(shape, count, description)
+        self._lit = lines.ravel()[:count]
 
     def forward(self, picture: np.ndarray) -> np.ndarray:
         picture = as_floats(picture, self.pixels)
@@ -30,7 +43,7 @@ class RasterPatterns(Patterns):
         return picture
 
     def first(self, count: int) -> "RasterPatterns":
-        return RasterPatterns(self.shape, min(count, self.count), self._pixel_order)
+        return RasterPatterns(self.shape, min(count, self.count), self._pixel_order, self._order)
 
     def packed(self, start: int, stop: int) -> np.ndarray:
         lit = self._lit[start:stop]
