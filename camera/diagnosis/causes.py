@@ -104,6 +104,14 @@ class Search:
             values[np.abs(values).argmax()] = 0
         return self._disorder(values)
 
+    def _misfit(self, cause: Cause) -> float:
+        """The score, and under ordered masks the sizes too, which outlast the signs in noise."""
+        sequencies = self._run.patterns.sequencies
+        if sequencies is None:
+            return self._score(cause)
+        values = signs.details(cause.mended.readings, cause.mended.scheme)
+        return self._score(cause) - signs.spectrum_match(values, sequencies)
+
     def _alignments(self) -> Iterator[Cause]:
         run, frames = self._run, self._run.frames_per_mask
         peak = signs.all_on_index(run.readings) if self._all_on else None
@@ -139,7 +147,9 @@ class Search:
                 if unpaired.min() > 0 and (peak == 0 or not self._all_on):
                     causes += slips
             if causes:
-                yield replace(min(causes, key=self._score), witnessed=True)
+                # A fit to ordered masks holds out only fine ones, which may be all noise.
+                certain = self._ordered and signs.look_paired(run.readings[:place])
+                yield replace(min(causes, key=self._misfit), witnessed=True, certain=certain)
             return
 
         for extra in (-frames, frames):
@@ -181,10 +191,11 @@ class Search:
         mended = with_readings(run, readings, scheme=scheme, patterns=patterns)
         fault = "there is one for each mask, not a pair"
         # The all-on frame's complement is dark, and one place further on nothing pairs up either.
+        light = readings[0] - middle if both_signs else min(readings[0] - middle, middle)
         if (
             self._all_on
             and signs.is_surely_all_on(readings, scheme)
-            and abs(middle - readings[1]) < 0.5 * (readings[0] - middle)
+            and abs(middle - readings[1]) < 0.5 * light
             and not signs.look_paired(readings[1:])
         ):
             yield Cause(fault, f"--scheme {scheme}", mended, certain=True)

@@ -25,9 +25,11 @@ def evident_layout(run: Recording) -> Cause | None:
 def _pairs(run: Recording) -> Cause | None:
     readings, half = run.readings, len(run.readings) // 2
     if signs.look_paired(readings):
+        if run.scheme == "pairs":
+            return None
         # A grating can make neighbours mirror each other, but it seldom makes the second dark.
-        is_lit = signs.all_on_index(readings) == 0 and np.isfinite(readings[1])
-        if run.scheme == "pairs" or (is_lit and not signs.starts_with_pair(readings)):
+        is_lit = run.patterns.starts_all_on and np.isfinite(readings[:2]).all()
+        if is_lit and not signs.starts_with_pair(readings):
             return None
         fault = "they come in pairs, a mask and then its complement"
         return Cause(fault, "--scheme pairs", with_readings(run, readings, scheme="pairs"))
@@ -68,13 +70,13 @@ def _planes(run: Recording) -> Cause | None:
 
 def _resemble(parts: np.ndarray, run: Recording) -> bool:
     """Whether every part rises and falls with the one before it, and starts as the run does."""
-    if run.patterns.starts_all_on and any(signs.all_on_index(part) != 0 for part in parts):
-        return False
-    steps = np.sign(np.nan_to_num(np.diff(parts[:, ::run.frames_per_mask])))
+    steps = np.sign(np.nan_to_num(np.diff(parts[:, :: run.frames_per_mask])))
     if not run.patterns.noise_like:  # fine masks may be all noise
         steps = steps[:, :64]
     agreement = (steps[1:] * steps[:-1]).mean(axis=1)
-    return bool(agreement.min() > 0.15 and agreement.mean() > 4 / np.sqrt(steps[1:].size))
+    if agreement.min() <= 0.15 or agreement.mean() <= 4 / np.sqrt(steps[1:].size):
+        return False
+    return not run.patterns.starts_all_on or all(signs.all_on_index(part) == 0 for part in parts)
 
 
 def scan_direction(run: Recording) -> Cause | None:
@@ -97,4 +99,6 @@ def scan_direction(run: Recording) -> Cause | None:
         return None
     order = "serpentine" if order == "straight" else "straight"
     mended = replace(run, patterns=restore_patterns(given | {"order": order}))
-    return Cause(f"every second line is mirrored, so the scan was {order}", f"--order {order}", mended)
+    return Cause(
+        f"every second line is mirrored, so the scan was {order}", f"--order {order}", mended
+    )

@@ -38,10 +38,10 @@ def falls_oddly(problem: Problem) -> bool:
         if abs(size[along % 2 == 1].sum()) > 2.5 * chance:
             return True
     # After a slip, the sizes follow those of the masks beside their own.
-    squares, expected = np.abs(problem.values[2:-1]), np.log(problem.energy[1:])
-    clear = squares > 3 * np.median(squares[::7])
+    heights, expected = np.abs(problem.values[2:-1]), np.log(problem.energy[1:])
+    clear = heights > 3 * np.median(heights[::7])
     gains = ((other - expected[1:-1])[clear] for other in (expected[:-2], expected[2:]))
-    return any(np.cumsum(gain[::-1]).max(initial=0) > 3 for gain in gains)
+    return any(np.cumsum(gain[np.abs(gain) > 1][::-1]).max(initial=0) > 3 for gain in gains)
 
 
 def _costs(squares: np.ndarray, variance: np.ndarray) -> np.ndarray:
@@ -84,7 +84,9 @@ class _Reading:
         for extra, moved in [(-1, padded[2:]), (1, padded[:-2])]:
             gains = (in_place - _costs(self._squares, moved)) * self._present
             place = 1 + int(np.cumsum(gains[:0:-1])[::-1].argmax())
-            yield slipped(self.run, place * frames, extra * frames)
+            # A copy of the all-on measurement would be as large as it is.
+            if extra < 0 or place > 1 or self._values[1] > 0.5 * self._values[0]:
+                yield slipped(self.run, place * frames, extra * frames)
 
     def roughness(self) -> float:
         """The logarithm of the plain inverse's total variation."""
@@ -123,7 +125,9 @@ def likelier_reading(run: Recording) -> Cause | None:
 
 
 def _late_starts(run: Recording) -> Iterator[Cause]:
-    if signs.all_on_index(run.readings) != 0 or not signs.is_surely_all_on(run.readings, run.scheme):
+    if signs.all_on_index(run.readings) != 0 or not signs.is_surely_all_on(
+        run.readings, run.scheme
+    ):
         yield from (slipped(run, 0, -masks * run.frames_per_mask) for masks in range(1, 9))
 
 

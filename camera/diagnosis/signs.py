@@ -119,7 +119,7 @@ def unpaired_readings(readings: np.ndarray) -> np.ndarray | None:
         return None
     start = _turning_point(votes)
     if start is None:  # where most masks are lost in noise, only the others should vote
-        clear = 5 * np.median(changes[::7])
+        clear = 5 * np.median(changes[:: len(changes) // 1024 | 1])
         voters = np.flatnonzero((as_given > clear) != (moved > clear))
         first = _turning_point(np.sign(votes[voters]))
         if first is None:
@@ -137,11 +137,17 @@ def unpaired_readings(readings: np.ndarray) -> np.ndarray | None:
     noise = max(robust_deviation(np.nan_to_num(steady - course)), 1e-9 * np.abs(course).max())
     total = np.interp(np.arange(len(sums)) / 2, np.arange(len(course)), course)
     off = np.minimum(np.nan_to_num((sums - total) / (noise or 1)) ** 2, 50)
+    # A small sum between two quiet readings says nothing, so the differences are weighed too.
+    steps = np.nan_to_num(np.diff(readings))
+    spread = max(robust_deviation(steps[2 * start + 1 :: 2]), noise) or 1
+    off += 5 * np.log1p((steps / spread) ** 2 / 5)
     costs = np.cumsum(np.append(0, off[0:-1:2] - off[1::2]))
-    close = np.flatnonzero(costs < costs.min() + 10)
+    close = np.flatnonzero(costs < costs.min() + 8)
     best = int(costs.argmin())
     steady_before, moved_before = as_given[: max(0, best - 1)], moved[: max(0, best - 1)]
-    if best > 8 and all((steady_before**n).sum() > 0.8**n * (moved_before**n).sum() for n in (1, 2)):
+    if best > 8 and all(
+        (steady_before**n).sum() > 0.8**n * (moved_before**n).sum() for n in (1, 2)
+    ):
         return None  # the sums were not steady before it either
     middle = likeliest(close, costs[close])
     return np.asarray(2 * close[np.argsort(np.abs(close - middle), kind="stable")])

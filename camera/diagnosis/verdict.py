@@ -43,13 +43,15 @@ def diagnose(recording: Recording, fit: Fit) -> list[str]:
     if problem.count < _FEWEST_MASKS or not fit.solution.residuals:
         return [_too_few(fit)] if problem.count < problem.pixels / 4 else []
 
-    if cause := evident_layout(with_readings(recording, readings, patterns=problem.patterns)):
+    run = with_readings(recording, readings, patterns=problem.patterns)
+    if cause := evident_layout(run):
         return _named(cause)
     for failure in problem.data.failures:
         readings.reshape(count, -1)[failure.start : failure.stop] = np.nan
     if problem.data.lag:
         readings = undone(readings, problem.data.lag)
-    run = with_readings(recording, readings, patterns=problem.patterns)
+    if problem.data.lag or problem.data.failures:
+        run = with_readings(recording, readings, patterns=problem.patterns)
 
     if cause := _cause(run, fit):
         return _named(located(run, problem, cause) if cause.slip else cause)

@@ -9,7 +9,7 @@ import camera
 from camera import Recording, make_patterns, reconstruct
 from camera.diagnosis.verdict import MISMATCH
 from camera.importing.readings import mended_order
-from camera.patterns import stored_patterns
+from camera.patterns import restore_patterns, stored_patterns
 from hardware import Noise, SimulatedRig
 
 pytestmark = pytest.mark.filterwarnings("ignore::camera.errors.CameraWarning")
@@ -78,7 +78,14 @@ def test_a_wrong_scheme_is_named(true, given, count):
 
 
 @pytest.mark.parametrize(
-    ("true", "given"), [("natural", "sequency"), ("cake", "zigzag"), ("zigzag", "natural")]
+    ("true", "given"),
+    [
+        ("natural", "sequency"),
+        ("cake", "zigzag"),
+        ("zigzag", "natural"),
+        ("walsh", "sequency"),
+        ("sequency", "walsh"),
+    ],
 )
 def test_a_wrong_order_is_named(true, given):
     run = run_of("hadamard", size=32, ratio=1, order=true)
@@ -93,6 +100,87 @@ def test_a_wrong_width_is_named(order):
     masks = np.stack([row.reshape(32, 30, order=order) for row in rows])
     spoiled = replace(run, patterns=stored_patterns(masks))
     assert "--size 40x24 --pixel-order row" in mismatch(spoiled)
+
+
+@pytest.mark.parametrize("order", ["natural", "sequency", "walsh"])
+def test_a_wrong_width_of_hadamard_masks_is_named(order):
+    run = run_of("hadamard", size="32x16", ratio=1, order=order)
+    spoiled = replace(run, patterns=make_patterns("hadamard", "16x32", ratio=1, order=order))
+    assert "--size 32x16." in mismatch(spoiled)
+
+
+@pytest.mark.parametrize("name", ["random", "hadamard"])
+def test_halves_are_named_and_so_is_taking_pairs_for_halves(name):
+    run = run_of(name, size=32, noise="lab")
+    halves = np.concatenate([run.readings[0::2], run.readings[1::2]])
+    assert "--pair-order halves." in mismatch(with_readings(run, halves))
+    interleaved = run.readings.reshape(2, -1).T.ravel()
+    assert "without --pair-order" in mismatch(with_readings(run, interleaved))
+
+
+@pytest.mark.parametrize(("name", "scheme"), [("random", "single"), ("hadamard", "pairs")])
+def test_colour_planes_are_named(name, scheme):
+    rig = SimulatedRig(None, "lab", color=True)
+    run = camera.acquire(rig, make_patterns(name, 32, count=200), scheme=scheme)
+    spoiled = Recording(make_patterns(name, 32, count=600), scheme, run.readings.T.ravel())
+    assert "--planes 3." in mismatch(spoiled)
+
+
+@pytest.mark.parametrize("pixel_order", ["row", "column"])
+@pytest.mark.parametrize(
+    ("true", "given"), [("serpentine", "straight"), ("straight", "serpentine")]
+)
+def test_the_direction_of_a_scan_is_named(true, given, pixel_order):
+    run = run_of("raster", "single", "32x24", order=true, pixel_order=pixel_order)
+    wrong = make_patterns("raster", "32x24", order=given, pixel_order=pixel_order)
+    assert f"--order {true}." in mismatch(replace(run, patterns=wrong))
+    assert not mismatch(run)
+
+
+def followed(run, warning):
+    """The recording that the advice gives."""
+    advice = warning.partition("spc import ")[2].partition(".")[0]
+    options = re.findall(r"--([a-z-]+) ?(-?\w+)?", advice)
+    given, readings = dict(options), run.readings
+    if "pair-order" in given:
+        halves = (-1, 2) if "without" in advice else (2, -1)
+        readings = readings.reshape(halves).T.ravel()
+    inserts, drops = ([int(v) for k, v in options if k == f] for f in ("insert-at", "drop-at"))
+    shift = int(given.get("shift", 0))
+    taken = mended_order(len(readings), shift, inserts, drops, "swap-pairs" in given)
+    readings = np.where(taken < 0, np.nan, readings[taken]) * (-1 if "invert" in given else 1)
+    description, scheme = run.patterns.describe(), given.get("scheme", run.scheme)
+    if "order" in given:
+        description["order"] = given["order"]
+    if "size" in given:
+        description["width"], description["height"] = map(int, given["size"].split("x"))
+    frames = 2 if scheme == "pairs" else 1
+    count = min(len(readings) // frames, description["width"] * description["height"])
+    patterns = restore_patterns(description | {"count": count})
+    return Recording(patterns, scheme, readings[: count * frames])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_following_advice_comes_to_an_end(seed):
+    """With two faults at once, so that no single piece of advice is right."""
+    random = np.random.default_rng(seed)
+    true, given = random.permutation(make_patterns("hadamard", 4).orders)[:2].tolist()
+    run = run_of("hadamard", size=32, noise="lab", ratio=1 / (1 + seed % 2), order=true)
+    pairs = run.readings.reshape(-1, 2)
+    readings = [
+        pairs.T.ravel(),
+        pairs[:, ::-1].ravel(),
+        pairs.ravel()[2:],
+        np.delete(pairs, random.integers(2, pairs.size)),
+        pairs[:, 0],
+    ][seed % 5]
+    patterns = restore_patterns(run.patterns.describe() | {"order": given})
+    run, said = Recording(patterns, "pairs", readings), []
+    while "Mend it" in (warning := mismatch(run)):
+        assert warning not in said and len(said) < 4, said
+        said.append(warning)
+        run = followed(run, warning)
+    assert said
 
 
 def test_other_masks_get_a_warning_without_a_cause():

@@ -29,6 +29,23 @@ def test_sequency_is_the_grid_by_rows():
     np.testing.assert_array_equal(masks("8x4", "sequency"), expected)
 
 
+@pytest.mark.parametrize(("pixel_order", "fold"), [("row", "C"), ("column", "F")])
+def test_walsh_is_the_matrix_of_all_pixels_by_sign_changes(pixel_order, fold):
+    expected = [row.reshape(4, 16, order=fold) for row in walsh(64)]
+    np.testing.assert_array_equal(masks("16x4", "walsh", pixel_order=pixel_order), expected)
+
+
+@pytest.mark.parametrize(
+    ("pixel_order", "path"), [("row", [0, 1, 2, 5, 4, 3]), ("column", [0, 3, 4, 1, 2, 5])]
+)
+def test_a_serpentine_scan_turns_round_at_the_end_of_each_line(pixel_order, path):
+    scan = make_patterns("raster", "3x2", order="serpentine", pixel_order=pixel_order)
+    for patterns in (scan, scan.first(5), restore_patterns(scan.describe())):
+        lit = patterns.masks(0, 6).reshape(-1, 6).argmax(axis=1)
+        assert lit.tolist() == path[: patterns.count]
+    assert "order" not in make_patterns("raster", 4, order="straight").describe()
+
+
 def test_zigzag_is_the_path_of_jpeg():
     path = [0, 1, 8, 16, 9, 2, 3, 10, 17, 24, 32, 25, 18, 11, 4, 5]
     np.testing.assert_array_equal(masks(8, "zigzag")[:16], masks(8, "sequency")[path])
