@@ -44,7 +44,9 @@ def diagnose(recording: Recording, fit: Fit) -> list[str]:
         return [_too_few(fit)] if problem.count < problem.pixels / 4 else []
 
     run = with_readings(recording, readings, patterns=problem.patterns)
-    if cause := evident_layout(run):
+    # Under masks like noise, no wrong layout can be predicted well.
+    is_proven = problem.patterns.noise_like and signs.unexplained(fit) < _SUSPECT
+    if not is_proven and (cause := evident_layout(run)):
         return _named(cause)
     for failure in problem.data.failures:
         readings.reshape(count, -1)[failure.start : failure.stop] = np.nan
