@@ -66,23 +66,24 @@ def sweep(
     for method in methods:
         check_choice("method", method, METHODS)
     families, methods = list(dict.fromkeys(families)), list(dict.fromkeys(methods))
-    # Every family rounds a ratio alike, and a raster costs nothing to make.
-    counts = sorted({make_patterns("raster", size, ratio=ratio).count for ratio in ratios})
-    runs = [make_patterns(family, size, count=counts[-1], seed=seed) for family in families]
+    # A raster costs nothing to make, and drops ratios that round alike.
+    shares = sorted({make_patterns("raster", size, ratio=r).count: r for r in ratios}.values())
+    runs = [make_patterns(family, size, ratio=shares[-1], seed=seed) for family in families]
     truth = rig.scene(runs[0].shape)
 
     points: list[Point] = []
-    total = len(runs) * len(methods) * len(counts)
+    total = len(runs) * len(methods) * len(shares)
     progress(0, total)
     for run in runs:
         recording = acquire(rig, run, scheme=scheme)
         if not points:
             _load_kernels(methods)
+        counts = [make_patterns(run.name, size, ratio=share).count for share in shares]
         for method, count in product(methods, counts):
             result = reconstruct(recording, method, first=count)
             for sentence in result.warnings:
                 warn(f"With {count} {run.name} masks: {sentence}")
-            ratio, frames = count / run.pixels, count * recording.frames_per_mask
+            ratio, frames = run.share(count), count * recording.frames_per_mask
             quality = psnr(result.image, truth)
             points.append(Point(run.name, method, ratio, count, frames, quality, result.seconds))
             progress(len(points), total)

@@ -41,6 +41,13 @@ class Batch(Protocol):
     def paired(self) -> bool:
         """Whether each mask is followed by its complement."""
 
+    @property
+    def binary(self) -> bool:
+        """Whether the masks are ±1. If not they are grey, and have no `packed` form."""
+
+    def grey(self) -> np.ndarray:
+        """float32 (count, height, width): the masks, of any kind, from -1 to 1."""
+
     def packed(self) -> np.ndarray:
         """uint8 (count, ceil(pixels / 8)): pixels by rows, top bit first, 1 for +1, padding 0.
 

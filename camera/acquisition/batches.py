@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from camera.errors import CameraError
 from camera.patterns import Patterns
 from hardware.rig import Rig
 
@@ -52,6 +53,16 @@ class MaskBatch:
     @property
     def shape(self) -> tuple[int, int]:
         return self.patterns.shape
+
+    @property
+    def binary(self) -> bool:
+        return self.patterns.binary
+
+    def grey(self) -> np.ndarray:
+        masks = np.asarray(self.patterns.masks(self.start, self.start + self.count), np.float32)
+        if np.abs(masks).max() > 1 + 1e-6:
+            raise CameraError("A modulator shows masks from -1 to 1. Scale these into that range.")
+        return masks
 
     def packed(self) -> np.ndarray:
         return self.patterns.packed(self.start, self.start + self.count)

@@ -307,13 +307,15 @@ def _plan(
     """A new recording with no readings yet."""
     scheme = "pairs" if scheme is None else scheme
     check_choice("scheme for a rig", scheme, ("pairs", "single"))
-    if rig.has_both_arms:  # pairs cost no more frames
-        scheme = "pairs"
     if patterns is None:
         if rig.default_shape is None:
             raise CameraError("This rig has no size of its own. Give patterns, or --size.")
         height, width = rig.default_shape
         patterns = make_patterns(size=(width, height))
+    if patterns.steps:  # They take the place of pairs.
+        scheme = "single"
+    elif rig.has_both_arms:  # Pairs cost no more frames.
+        scheme = "pairs"
     none = np.zeros((0, rig.channels))
     return Recording(patterns, scheme, none, rig=settings, notes=notes, wavelengths=rig.wavelengths)
 
@@ -327,7 +329,7 @@ def _check_same_run(
             "another kind of rig. Start a new recording."
         )
     changes = _changes("the rig's", recording.rig, settings)
-    if scheme is not None and not recording.has_both_arms:
+    if scheme is not None and not (recording.has_both_arms or recording.patterns.steps):
         changes += _changes("the", {"scheme": recording.scheme}, {"scheme": scheme})
     if patterns is not None:
         changes += _changes("the patterns'", recording.patterns.describe(), patterns.describe())

@@ -74,9 +74,12 @@ class Target:
         except CameraError:  # no usable measurement yet, which the run itself warns of
             result = None
         self.estimate = result.estimated_psnr if result and not result.estimate_is_bound else None
-        count, pixels = recording.measured, recording.patterns.pixels
+        count, pixels = recording.measured, recording.patterns.most_masks
         # Pair sums show the noise from the start. Single readings do only once the fit is good.
-        has_pairs, is_late = recording.scheme == "pairs", 2 * count >= pixels
+        has_pairs, is_late = (
+            recording.scheme == "pairs" or recording.patterns.steps,
+            2 * count >= pixels,
+        )
         if result and self.is_reached:
             return True
 
@@ -115,5 +118,5 @@ def _most_gain(result: "Result", count: int, pixels: int) -> float:
         return 0.0
     if not (result.noise and result.estimated_rmse):
         return math.inf
-    floor = _NOISE_LEFT * result.noise / math.sqrt(pixels)
+    floor = _NOISE_LEFT * result.noise / math.sqrt(result.image.shape[0] * result.image.shape[1])
     return max(20 * math.log10(result.estimated_rmse / floor), 10 * math.log10(pixels / count))

@@ -52,6 +52,7 @@ def run(
     output: options.RecordingOutput,
     patterns: options.Patterns = None,
     order: options.Order = None,
+    steps: options.Steps = None,
     size: options.Size = None,
     ratio: options.Ratio = None,
     count: options.Count = None,
@@ -109,7 +110,7 @@ def run(
         given = {"name": patterns, "size": size, "ratio": ratio, "count": count, "seed": seed}
         started = Run(
             opened,
-            choose_patterns(opened, earlier, order=order, **given),
+            choose_patterns(opened, earlier, order=order, steps=steps, **given),
             output,
             scheme=scheme,
             repeats=repeat,

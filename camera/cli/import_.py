@@ -114,6 +114,14 @@ def run(
     size: options.Size = None,
     scheme: Scheme = None,
     order: options.Order = None,
+    steps: options.Steps = None,
+    frequencies: Annotated[
+        str | None,
+        _option("--frequencies", "FILE", "For fourier: two columns, cycles down and across."),
+    ] = None,
+    reverse_phase: Annotated[
+        bool, Option("--reverse-phase", help="For fourier: the phase fell from step to step.")
+    ] = False,
     seed: Seed = None,
     pixel_order: PixelOrder = None,
     count: Count = None,
@@ -152,7 +160,9 @@ def run(
     from camera.base.files import holds_recording
     from camera.readers.arrays import split_source
 
-    inputs = tuple(split_source(source)[0] for source in (readings, masks, wavelengths) if source)
+    inputs = tuple(
+        split_source(source)[0] for source in (readings, masks, wavelengths, frequencies) if source
+    )
     check_outputs(recording=output, report=report, may_exist=force, inputs=inputs)
     if output.exists() and not holds_recording(output):
         from camera.output.sources import protect_sources
@@ -172,6 +182,9 @@ def run(
         scheme=scheme,
         pixel_order=pixel_order,
         order=order,
+        steps=steps,
+        frequencies=frequencies,
+        reverse_phase=reverse_phase,
         seed=seed,
         count=count,
         ratio=ratio,

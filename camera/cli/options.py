@@ -28,7 +28,7 @@ Force = Annotated[bool, Option("--force", help="Replace the recording if it exis
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on stdout.")]
 
 # Written out, since importing the library's lists would slow --help. A test holds them equal.
-FAMILY_NAMES = "random, bernoulli, multilevel, hadamard, raster, gaussian"
+FAMILY_NAMES = "random, bernoulli, multilevel, hadamard, raster, gaussian, fourier"
 METHOD_NAMES = "wavelet, nonlocal, tv, l1, linear, omp, cosamp, irls"
 
 Scene = Annotated[
@@ -53,6 +53,9 @@ Order = Annotated[
         help="For hadamard: zigzag (default), cake, natural, sequency, walsh. "
         "For raster: straight (default), serpentine.",
     ),
+]
+Steps = Annotated[
+    int | None, Option("--steps", metavar="COUNT", help="For fourier: 3 (default) or 4 phases.")
 ]
 Size = Annotated[
     str | None, Option("--size", metavar="SIZE", help="Width x height in pixels: 64, or 96x64.")

@@ -29,6 +29,7 @@ def run(
     ] = None,
     patterns: options.Patterns = None,
     order: options.Order = None,
+    steps: options.Steps = None,
     size: Annotated[
         str | None, Option("--size", metavar="SIZE", help="Width x height: 64 (default), or 96x64.")
     ] = None,
@@ -77,13 +78,21 @@ def run(
     suffix = check_destination(output, picture_format)
     layout = Layout(None if region is None else _parse_region(region), flip_x, flip_y, rotate)
     device_shape = None if device is None else parse_size(device)
-    given = {"name": patterns, "order": order, "size": size, "ratio": ratio, "count": count}
+    given = {
+        "name": patterns,
+        "order": order,
+        "steps": steps,
+        "size": size,
+        "ratio": ratio,
+        "count": count,
+    }
     if path is None:
         scheme = scheme or "pairs"
         shape = DEFAULT_SHAPE if size is None else parse_size(size)
         share = ratio if ratio and 0 < ratio <= 1 else DEFAULT_RATIO
         check_plan(count or int(share * shape[0] * shape[1]), scheme, device_shape or shape, suffix)
         masks = choose_patterns(None, None, seed=seed, **given)
+        scheme = "single" if masks.steps else scheme
     elif any(value is not None for value in (seed, *given.values())):
         raise CameraError("A recording fixes its masks. Give it or the pattern options, not both.")
     else:

@@ -29,6 +29,7 @@ def run(
     ] = None,
     patterns: options.Patterns = None,
     order: options.Order = None,
+    steps: options.Steps = None,
     size: options.Size = None,
     ratio: options.Ratio = None,
     count: options.Count = None,
@@ -94,10 +95,17 @@ def run(
         _check_outside_scene(image, output, report)
         console.announce_compiling()
         masks = choose_patterns(
-            rig, name=patterns, order=order, size=size, ratio=ratio, count=count, seed=seed
+            rig,
+            name=patterns,
+            order=order,
+            steps=steps,
+            size=size,
+            ratio=ratio,
+            count=count,
+            seed=seed,
         )
         check_arguments(how, masks.pixels)
-        planned = Recording(masks, "pairs", np.zeros((0, rig.channels)), repeats=repeats)
+        planned = Recording(masks, "single", np.zeros((0, rig.channels)), repeats=repeats)
         check_picture(planned, output, white_balance)
         check_size((repeats, *masks.shape, rig.channels))
         if repeat is None:

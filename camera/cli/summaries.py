@@ -9,7 +9,8 @@ def run_rows(facts: Facts) -> Facts:
     if facts["pixel_order"] == "column":
         family += ", by columns"
     masks = f"{facts['masks']}{part} {family}, {facts['ratio']:.1%} of the pixels"
-    frames = f"{facts['frames']} ({facts['scheme']})"
+    scheme = f"{facts['phase_steps']} steps" if facts["phase_steps"] else facts["scheme"]
+    frames = f"{facts['frames']} ({scheme})"
     if facts["planned_pictures"] > 1:
         masks += ", for each picture"
         frames += f" for each picture, {facts['total_frames']} in all"

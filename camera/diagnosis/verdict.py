@@ -12,6 +12,7 @@ from camera.diagnosis import signs
 from camera.diagnosis.causes import Cause, Search, located, other_shapes, with_readings
 from camera.diagnosis.layouts import evident_layout, scan_direction
 from camera.diagnosis.ordered import falls_oddly, likelier_reading
+from camera.diagnosis.steps import wrong_sign, wrong_steps
 from camera.errors import CameraError
 from camera.measurements import measure
 from camera.measurements.lag import undone
@@ -24,6 +25,7 @@ MISMATCH = "The masks do not explain the readings"
 TOO_FEW = "There are too few masks for this scene"
 TOO_NOISY = "There is too much noise"
 
+_INVERTED = "the picture is negative, so the readings fall with the light", "--invert"
 _FEWEST_MASKS = 64  # with fewer, chance explains as much as any cause
 _SUSPECT = 0.25  # the unexplained share, beyond known noise, that starts a search
 _USELESS = 0.85  # the unexplained share of a fit that predicts next to nothing
@@ -42,6 +44,17 @@ def diagnose(recording: Recording, fit: Fit) -> list[str]:
         return []
     if problem.count < _FEWEST_MASKS or not fit.solution.residuals:
         return [_too_few(fit)] if problem.count < problem.pixels / 4 else []
+
+    if steps := recording.patterns.steps:
+        found = wrong_steps(readings, steps)
+        if not found and _is_negative(fit):
+            found = _INVERTED
+        found = found or wrong_sign(fit.solution.picture.reshape(problem.shape))
+        if found:
+            return [_advice(*found)]
+        return (
+            [_why_useless(fit)] if signs.unexplained(fit) > _USELESS and _match(fit) < 0.25 else []
+        )
 
     run = with_readings(recording, readings, patterns=problem.patterns)
     # Under masks like noise, no wrong layout can be predicted well.
@@ -63,7 +76,7 @@ def diagnose(recording: Recording, fit: Fit) -> list[str]:
         fault = "the picture is negative, so each complement came first or the detector inverts"
         return [_advice(fault, "--swap-pairs") + " If the detector inverts, give --invert instead."]
     if _is_negative(fit):
-        return [_advice("the picture is negative, so the readings fall with the light", "--invert")]
+        return [_advice(*_INVERTED)]
     if signs.unexplained(fit) <= _USELESS:
         return []
     # Ordered masks hold out only fine ones. These may be all noise under a sound coarse picture.

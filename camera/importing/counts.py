@@ -11,7 +11,7 @@ from camera.patterns import Patterns, restore_patterns
 
 
 def most_masks(plan: Patterns, open_ended: bool) -> int:
-    return plan.pixels if open_ended else plan.count
+    return plan.most_masks if open_ended else plan.count
 
 
 def infer_scheme(values: np.ndarray, plan: Patterns, open_ended: bool) -> str:
@@ -79,10 +79,10 @@ def match_series(
     per_mask = 2 if scheme == "pairs" else 1
     if open_ended:
         count, odd = divmod(len(values), repeats * per_mask)
-        if odd or count > plan.pixels:
+        if odd or count > plan.most_masks:
             raise CameraError(
                 f"{len(values)} readings do not make {repeats} equal pictures of up to "
-                f"{plan.pixels} masks as {scheme}. Give the masks of one picture with --count."
+                f"{plan.most_masks} masks as {scheme}. Give the masks of one picture with --count."
             )
         plan = restore_patterns(plan.describe() | {"count": count})
     frames = per_mask * plan.count

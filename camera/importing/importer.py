@@ -13,13 +13,15 @@ from camera.importing.channels import Bands, Channels, pick_bands
 from camera.importing.counts import infer_scheme, match_counts, match_series, most_masks
 from camera.importing.detector import clipped_readings, divided_by_lamp, inverted
 from camera.importing.exports import read_export
+from camera.importing.fourier import from_grid, from_list, reversed_steps
 from camera.importing.layout import Choices, Taken, take_readings
 from camera.importing.masks import fit_masks, load_masks
 from camera.importing.plan import check_manifest, described, named_plan
 from camera.importing.readings import Column, arranged, list_columns, load_columns, mended_order
 from camera.importing.wavelengths import for_channels, given_wavelengths, in_nanometres
-from camera.patterns import StoredPatterns, parse_size
-from camera.readers.arrays import ArraySource, split_source, wavelengths_beside
+from camera.patterns import Patterns, StoredPatterns, parse_size
+from camera.patterns.fourier import STEPS
+from camera.readers.arrays import ArraySource, read_source, split_source, wavelengths_beside
 from camera.readers.tables import Table
 from camera.recording import SCHEMES, Recording, load
 from camera.recording.model import Source
@@ -38,6 +40,9 @@ def import_readings(
     scheme: str | None = None,
     pixel_order: str | None = None,
     order: str | None = None,
+    steps: int | None = None,
+    frequencies: ArraySource | None = None,
+    reverse_phase: bool = False,
     seed: int | None = None,
     count: int | None = None,
     ratio: float | None = None,
@@ -83,7 +88,7 @@ def import_readings(
     earlier = _as_recording(readings)
     if earlier is None and isinstance(readings, str | os.PathLike) and not (trace or column):
         earlier = read_export(Path(readings))
-    family = _given(name=patterns, order=order, seed=seed, count=count, ratio=ratio)
+    family = _given(name=patterns, order=order, steps=steps, seed=seed, count=count, ratio=ratio)
     if masks is not None and family:
         raise CameraError(
             "--masks takes the place of --patterns, --order, --seed, --count and --ratio. "
@@ -106,16 +111,29 @@ def import_readings(
         raise CameraError(f"--repeat takes 1 picture or more, not {repeats}.")
     given = None if wavelengths is None else given_wavelengths(wavelengths)
     same_series = earlier is not None and earlier.repeats > 1 and repeats in (None, earlier.repeats)
-    table = None if earlier else load_columns(readings)  # type: ignore[arg-type]
+    if frequencies is not None and (patterns != "fourier" or repeats or planes > 1):
+        raise CameraError("--frequencies is for one picture with --patterns fourier.")
+    source = None if earlier else read_source(readings, "readings")  # type: ignore[arg-type]
+    grid = None
+    if patterns == "fourier" and isinstance(source, np.ndarray) and np.squeeze(source).ndim == 3:
+        grid = from_grid(np.squeeze(source), shape, steps, missing)
+    table = None if source is None or grid else load_columns(source)
     repeats = repeats or (earlier.repeats if earlier else table.runs if table else 1)
 
     # The plan is every mask that may have been shown. If `open_ended`, the readings say how many.
-    plan, open_ended = None, False
-    if isinstance(masks, str | os.PathLike) and (manifest := described(masks)):
+    plan: Patterns | None = None
+    open_ended = False
+    if grid:
+        plan = grid[1]
+    elif isinstance(masks, str | os.PathLike) and (manifest := described(masks)):
         plan, scheme = manifest[0], scheme or manifest[1]
         check_manifest(plan, shape, pixel_order)
     elif masks is None:
         plan, open_ended = named_plan(family, shape, pixel_order, earlier, same_series)
+    if plan and plan.steps:
+        scheme = scheme or "single"
+    elif reverse_phase:
+        raise CameraError("--reverse-phase is for --patterns fourier. Leave it out.")
     if earlier is not None:
         scheme = scheme or earlier.scheme
         shape = shape or earlier.patterns.shape
@@ -136,7 +154,9 @@ def import_readings(
         per_mask = (1, 2) if scheme is None else (2,) if scheme == "pairs" else (1,)
         return [planes * repeats * most * frames for frames in per_mask]
 
-    if table is None:
+    if grid:
+        taken = grid[0]
+    elif table is None:
         assert earlier is not None
         rig = dict(earlier.rig)
         taken = _from_recording(earlier, channels, reference)
@@ -167,7 +187,8 @@ def import_readings(
             channels,
             reference,
             repeats,
-            grid=plan.shape if plan else shape,
+            grid=None if plan and plan.steps else plan.shape if plan else shape,
+            steps=STEPS if plan and plan.steps else (),
             corner=plan is not None and plan.describe().get("order") == "sequency",
             has_wavelengths=given is not None or known is not None,
             wavelengths=known,
@@ -176,6 +197,10 @@ def import_readings(
         taken = take_readings(table, choices)
         if taken.wavelengths is None and given is None and known is not None:
             warn("The saved wavelengths are not one for each channel, and are not used.")
+    if frequencies is not None:
+        (taken, plan), open_ended = from_list(taken, frequencies, shape, steps), False
+    elif taken.steps and plan and taken.steps != plan.steps:
+        raise CameraError(f"The table has {taken.steps} steps a row. Give --steps {taken.steps}.")
     values = taken.values.reshape(len(taken.values), -1)
     if planes > 1 and values.shape[1] > 1:
         raise CameraError(
@@ -189,6 +214,10 @@ def import_readings(
     values = _mark_missing(values, None if trace else missing, bool(earlier) or taken.is_padded)
     mended = mended_order(len(values), shift, insert_at, drop_at)
     places = arranged(mended, repeats, planes, halves, swap_pairs)
+    if reverse_phase and plan:
+        whole = len(places) // plan.steps * plan.steps
+        places = places[:whole].reshape(-1, plan.steps, planes)[:, reversed_steps(plan.steps)]
+        places = places.reshape(whole, planes)
     added = max(0, len(places) - len(values) // planes)
     lamp = None if taken.lamp is None else np.repeat(taken.lamp, len(values) // len(taken.lamp))
     values = np.where(places[..., None] < 0, np.nan, values[places]).reshape(len(places), -1)
@@ -200,7 +229,7 @@ def import_readings(
         plan, scheme = fit_masks(stack, (len(values) - added) // repeats, scheme)
     if pixel_order is not None and isinstance(plan, StoredPatterns):
         rig["pixel_order"] = pixel_order
-    _name_other_sources(rig, masks if earlier is not None else None, wavelengths)
+    _name_other_sources(rig, masks if earlier is not None else None, wavelengths, frequencies)
     if scheme is None:
         first = values[: len(values) // repeats]
         scheme = "pairs" if taken.is_pair else infer_scheme(first, plan, open_ended)
@@ -231,7 +260,7 @@ def import_readings(
         clipped[: len(kept)] |= (earlier.clipped[kept] & (kept >= 0)).any(axis=1)
         notes = notes or earlier.notes
 
-    shown = [f"as {_SCHEME_WORDS[scheme]}"]
+    shown = [f"in {plan.steps} steps" if plan.steps else f"as {_SCHEME_WORDS[scheme]}"]
     shown += ["with all complements after all masks"] * halves + ["inverted"] * invert
     shown += [f"in {values.shape[1]:,} channels"] * (values.shape[1] > 1)
     shown += [f"for {repeats:,} pictures"] * (repeats > 1)
@@ -275,13 +304,13 @@ def _file_name(source: object) -> str | None:
     return Path(os.path.abspath(split_source(source)[0])).name  # "." has a name too
 
 
-def _name_other_sources(rig: dict[str, Any], new_masks: object, wavelengths: object) -> None:
+def _name_other_sources(rig: dict[str, Any], new_masks: object, *others: object) -> None:
     """Add the files besides the first readings and masks, so that no output replaces them."""
     if rig.get("kind") != "import" and new_masks is None:
         return  # The run can still be resumed, which compares the rig's settings.
     names = [
         _file_name(source)
-        for source in (new_masks, wavelengths)
+        for source in (new_masks, *others)
         if isinstance(source, str | os.PathLike) and os.path.exists(split_source(source)[0])
     ]
     if names:

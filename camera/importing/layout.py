@@ -36,6 +36,8 @@ class Choices:
     grid: tuple[int, int] | None
     corner: bool
     """Whether a smaller square is the top left of the grid."""
+    steps: Sequence[int]
+    """The numbers of columns that may be the phase steps of one frequency."""
     has_wavelengths: bool
     wavelengths: np.ndarray | None
     frames: Callable[[int], list[int]]
@@ -52,6 +54,7 @@ class Taken:
     """The indices of those that were used, if they are few."""
     wavelengths: np.ndarray | None = None
     is_pair: bool = False
+    steps: int = 0
     is_padded: bool = False
     """Whether blanks were added, to fill out the corner of a grid."""
     lamp: np.ndarray | None = None
@@ -96,6 +99,9 @@ def _choose(table: Table, choices: Choices) -> Taken:
     if asked or is_headed(table, grid is not None):
         return _as_channels(table, choices)
     data = table.data_columns()
+    if len(data) in choices.steps:
+        values = np.column_stack([table.columns[index] for index in data]).ravel()
+        return Taken(values, _named(table, data), data, steps=len(data))
     if choices.repeats > 2 and len(data) > 2 and choices.repeats in (len(data), rows):
         return _as_series(table, data, by_columns=len(data) == choices.repeats)
     if grid is not None:

@@ -62,6 +62,8 @@ def _refold(earlier: Recording, shape: tuple[int, int], pixel_order: str | None)
     stored, was = earlier.patterns, earlier.rig.get("pixel_order", "row")
     if shape == stored.shape and pixel_order in (None, was):
         return stored
+    if stored.steps:
+        raise CameraError("Import the original file to give its frequencies another size.")
     if shape[0] * shape[1] != stored.pixels:
         raise CameraError(f"The masks have {stored.pixels:,} pixels. Give a --size with as many.")
     stack = stored.masks(0, stored.count)

@@ -12,9 +12,9 @@ from camera.readers.tables import Table
 Column = str | int
 
 
-def load_columns(source: ArraySource) -> Table:
+def load_columns(source: ArraySource | Table) -> Table:
     """The table in a source, turned if its few series were saved as long rows."""
-    table = load_table(source)
+    table = source if isinstance(source, Table) else load_table(source)
     rows = len(table.columns[0])
     if rows <= 2 < len(table.columns) and (len(table.columns) > 8 or rows == 1):
         return replace(

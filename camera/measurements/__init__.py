@@ -10,7 +10,9 @@ from camera.measurements.lag import lag_of_pairs, undone
 from camera.measurements.model import Measurements as Measurements
 from camera.measurements.model import robust_deviation
 from camera.measurements.pairs import from_pairs
+from camera.measurements.steps import from_steps
 from camera.patterns import Patterns
+from camera.patterns.fourier import FourierPatterns
 from camera.patterns.frames import Frames
 from camera.recording import Recording
 
@@ -53,13 +55,15 @@ def measure(recording: Recording, first: int | None = None, repairs: bool = True
 
 def failures_of(recording: Recording, count: int) -> list[Failure]:
     """Among the first `count` masks of a still, by the sum of its channels."""
-    frames = recording.frames_per_mask
     if recording.scheme == "signed":
         return []
-    readings = recording.readings[: frames * count].reshape(count, frames, recording.channels)
+    steps = recording.patterns.steps or 1
+    groups, frames = count // steps, steps * recording.frames_per_mask
+    readings = recording.readings[: groups * frames].reshape(groups, frames, recording.channels)
     readings = np.where(np.isfinite(readings), readings, np.nan).sum(axis=2)
-    clipped = recording.clipped[: frames * count].reshape(count, frames)
-    return find_failures(recording.patterns, readings, clipped)
+    clipped = recording.clipped[: groups * frames].reshape(groups, frames)
+    found = find_failures(recording.patterns, readings, clipped)
+    return [Failure(steps * start, steps * stop, is_dark) for start, stop, is_dark in found]
 
 
 def _from_readings(
@@ -67,6 +71,8 @@ def _from_readings(
 ) -> Measurements:
     count, frames = readings.shape
     values, usable = readings[:, 0], good[:, 0]
+    if isinstance(patterns, FourierPatterns):
+        return from_steps(patterns, values, usable, repairs)
     if patterns.local and (scheme != "signed" or patterns.is_scan):
         if frames == 2 and patterns.is_scan and count == patterns.pixels > 2 and good.all():
             # The lit frames add up to the scene and N offsets, and a pair to the scene and two.

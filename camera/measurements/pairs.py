@@ -5,6 +5,8 @@ same but for noise. Then the sums show the noise, the lamp's drift and spikes, a
 lost reading. On a rig whose efficiency depends on the mask they show none of that.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from camera.measurements.model import Measurements, robust_deviation, running_median
@@ -14,16 +16,32 @@ _FEWEST_PAIRS = 32
 _SPIKE = 6.0  # standard deviations: chance gives one in 500 million
 
 
-def from_pairs(
-    patterns: Patterns, readings: np.ndarray, good: np.ndarray, repairs: bool
-) -> Measurements:
-    """`readings` and `good` are (count, 2)."""
-    values, sums = readings[:, 0] - readings[:, 1], readings[:, 0] + readings[:, 1]
-    whole = good[:, 0] & good[:, 1]
-    if whole.sum() < _FEWEST_PAIRS:
-        total = float(np.median(sums[whole])) if whole.any() else 0.0
-        return Measurements(patterns, values, whole, total_light=total)
+class Sums(NamedTuple):
+    """What the sums of frames that make up a flat one show."""
 
+    course: np.ndarray
+    """Their running median."""
+    excess: np.ndarray
+    odd: np.ndarray
+    are_spikes: bool
+    """Whether the odd ones are."""
+    noise: float
+    lamp: np.ndarray | None
+    """The slow course of the light, 1 at the start."""
+    start: float
+    """The sum at the start."""
+
+
+def read_sums(
+    patterns: Patterns,
+    sums: np.ndarray,
+    values: np.ndarray,
+    readings: np.ndarray,
+    whole: np.ndarray,
+) -> Sums | None:
+    """One row for each group of frames, with a measurement that has a sum's noise. None if few."""
+    if whole.sum() < _FEWEST_PAIRS:
+        return None
     course = running_median(sums, whole, 15)
     excess = np.where(whole, sums - course, 0.0)
     # A sum off by far less than the values' own spread does no harm, however odd it is.
@@ -36,7 +54,23 @@ def from_pairs(
     odd = np.abs(excess) > limit
     # Neighbours are subtracted to take out drift.
     noise = max(float(np.sqrt(np.mean(np.diff(sums[whole & ~odd]) ** 2) / 2)), rounding)
-    if not (repairs and _are_spikes(patterns, odd)):
+    slow = _light_course(sums, whole & ~odd)
+    lamp = slow / slow[0] if slow.min() > 0 else None
+    return Sums(course, excess, odd, _are_spikes(patterns, odd), noise, lamp, slow[0])
+
+
+def from_pairs(
+    patterns: Patterns, readings: np.ndarray, good: np.ndarray, repairs: bool
+) -> Measurements:
+    """`readings` and `good` are (count, 2)."""
+    values, totals = readings[:, 0] - readings[:, 1], readings[:, 0] + readings[:, 1]
+    whole = good[:, 0] & good[:, 1]
+    sums = read_sums(patterns, totals, values, readings, whole)
+    if sums is None:
+        total = float(np.median(totals[whole])) if whole.any() else 0.0
+        return Measurements(patterns, values, whole, total_light=total)
+    course, excess, odd, noise = sums.course, sums.excess, sums.odd, sums.noise
+    if not (repairs and sums.are_spikes):
         return Measurements(patterns, values, whole, total_light=course[0], noise_bound=noise)
 
     # The all-on frame is the first to show a detector's curvature, and is too dear to lose.
@@ -56,14 +90,13 @@ def from_pairs(
         coarsest = np.prod(patterns.sequencies + 1, axis=1) <= np.sqrt(len(values))
         usable[1:] |= (odd & (coarsest | (np.abs(smaller) < 0.25 * np.abs(excess))))[1:]
 
-    slow = _light_course(sums, whole & ~odd)
     return Measurements(
         patterns,
         values,
         usable | halved,
-        total_light=slow[0],
+        total_light=sums.start,
         noise_bound=noise,
-        lamp=slow / slow[0] if slow.min() > 0 else None,
+        lamp=sums.lamp,
         spikes=int(odd.sum() - odd[1]),  # the second pair follows a dark frame, and shows the lag
     )
 
@@ -86,7 +119,7 @@ def _are_spikes(patterns: Patterns, odd: np.ndarray) -> bool:
         return False
     if patterns.sequencies is None or odd.sum() < 4:
         return True
-    fineness = np.prod(patterns.sequencies + 1, axis=1)
+    fineness = np.prod(patterns.sequencies[:: patterns.steps or 1] + 1, axis=1)
     coarse = fineness <= np.quantile(fineness, 0.2)
     chance = coarse.mean()
     return bool(coarse[odd].mean() < chance + 3 * np.sqrt(chance * (1 - chance) / odd.sum()))

@@ -141,7 +141,7 @@ def _headline(recording: "Recording", result: "Result") -> str:
     bands = f"×{recording.channels}" if recording.channels > 1 else ""
     headline = (
         f"{width}×{height}{bands} from {result.count} {patterns.name} masks "
-        f"({result.count / patterns.pixels:.1%} of the pixels), {result.method} method"
+        f"({patterns.share(result.count):.1%} of the pixels), {result.method} method"
     )
     if recording.repeats > 1:
         headline = f"A series of {headline}"

@@ -11,6 +11,7 @@ import numpy as np
 from camera.errors import CameraError, check_choice
 from camera.patterns.base import Patterns as Patterns
 from camera.patterns.bernoulli import BernoulliPatterns
+from camera.patterns.fourier import FourierPatterns
 from camera.patterns.gaussian import GaussianPatterns
 from camera.patterns.hadamard import ordered_hadamard
 from camera.patterns.multilevel import multilevel
@@ -23,7 +24,7 @@ from camera.patterns.walsh import scrambled_hadamard
 MAX_PIXELS = 4096 * 4096
 DEFAULT_RATIO = 0.25
 
-# Each takes a shape, a count, and those of `seed`, `order` and `pixel_order` that it uses.
+# Each takes a shape, a count, and those of `seed`, `order`, `pixel_order` and `steps` that it uses.
 FAMILIES: dict[str, Callable[..., Patterns]] = {
     "random": scrambled_hadamard,
     "bernoulli": BernoulliPatterns,
@@ -31,6 +32,7 @@ FAMILIES: dict[str, Callable[..., Patterns]] = {
     "hadamard": ordered_hadamard,
     "raster": RasterPatterns,
     "gaussian": GaussianPatterns,
+    "fourier": FourierPatterns,
 }
 
 Size = str | int | tuple[int, int]
@@ -57,6 +59,7 @@ def make_patterns(
     seed: int = 0,
     order: str | None = None,
     pixel_order: str = "row",
+    steps: int | None = None,
 ) -> Patterns:
     """Masks of a named family. The same arguments give the same masks everywhere, for ever.
 
@@ -64,12 +67,15 @@ def make_patterns(
     and 1 for `raster`). `order` is that of `hadamard` or `raster`. `pixel_order="column"` says
     that their masks were flattened by columns.
 
+    `fourier` has 3 or 4 `steps`. Each is a mask, and `ratio` counts real coefficients: two for each
+    frequency.
+
     In place of a name, give your own masks: a matrix or SciPy `LinearOperator` with one in each
     row, flattened by rows.
     """
     shape = parse_size(size)
     if not isinstance(name, str):
-        if ratio is not None or order is not None or pixel_order != "row":
+        if ratio is not None or order is not None or steps or pixel_order != "row":
             raise CameraError("An operator's masks take only a size and a count.")
         return OperatorPatterns(name, shape, count)
     check_choice("patterns", name, FAMILIES)
@@ -79,12 +85,20 @@ def make_patterns(
         ratio = getattr(FAMILIES[name], "default_ratio", DEFAULT_RATIO)
     accepted = inspect.signature(FAMILIES[name]).parameters
     options: dict[str, Any] = {"seed": int(seed)} if "seed" in accepted else {}
-    for option, value, default in [("order", order, None), ("pixel_order", pixel_order, "row")]:
+    for option, value, default in [
+        ("order", order, None),
+        ("pixel_order", pixel_order, "row"),
+        ("steps", steps, None),
+    ]:
         if value != default:
             if option not in accepted:
                 raise CameraError(f"The {name} patterns take no {option.replace('_', ' ')}.")
             options[option] = value
-    return FAMILIES[name](shape, _mask_count(shape[0] * shape[1], ratio, count), **options)
+    family, pixels = FAMILIES[name], shape[0] * shape[1]
+    if not hasattr(family, "count_for"):
+        return family(shape, _mask_count(pixels, ratio, count), **options)
+    masks = _mask_count(pixels if count is None else 4 * pixels, ratio, count)
+    return family(shape, masks if count else family.count_for(shape, masks, **options), **options)
 
 
 def _mask_count(pixels: int, ratio: float | None, count: int | None) -> int:
@@ -108,6 +122,8 @@ def restore_patterns(description: dict[str, Any], rows: np.ndarray | None = None
     """The inverse of `Patterns.describe`. Stored masks also need their `rows`."""
     options = dict(description)
     name, size = options.pop("name"), (options.pop("width"), options.pop("height"))
+    if "frequencies" in options:
+        return FourierPatterns(parse_size(size), **options)
     if not needs_rows(description):
         return make_patterns(name, size, **options)
     if rows is None or len(rows) != options["count"]:

@@ -38,6 +38,9 @@ class Patterns(ABC):
     generated = True
     """Whether the description makes the masks again, and more of them. If not, they are stored."""
 
+    steps = 0
+    """If not 0, so many masks in a row add up to nothing, as a mask and its complement do."""
+
     orders: tuple[str, ...] = ()
     """The orders in which labs show these masks, if there are several."""
 
@@ -49,6 +52,15 @@ class Patterns(ABC):
     @property
     def pixels(self) -> int:
         return self.shape[0] * self.shape[1]
+
+    @property
+    def most_masks(self) -> int:
+        """Of a complete run of this family."""
+        return self.pixels
+
+    def share(self, masks: int) -> float:
+        """The ratio of a run of so many masks: what they measure, over the pixels."""
+        return masks / self.pixels
 
     @property
     def name(self) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 
 from camera.measurements import measure
 from camera.measurements.spectra import fill_gaps, principal_components
+from camera.patterns.fourier import FourierPatterns
 from camera.pipeline.result import Result, combined
 from camera.pipeline.still import Request, Still, describe, diagnosis, recover
 from camera.reconstruction.estimate import best_share
@@ -158,6 +159,12 @@ def _mean_left_out(
         return np.zeros(recording.channels, np.float32)
     signs = {"pairs": (1, -1), "single": (2,), "signed": (1,)}[recording.scheme]
     weights = np.kron(flat, (1, 0)[: len(signs)] if problem.data.direct else signs)
+    if isinstance(recording.patterns, FourierPatterns):  # only the zero frequency's cosine counts
+        steps = recording.patterns.steps
+        first = int(np.abs(flat).argmax())
+        weights[first : first + steps] = (
+            flat[first] * recording.patterns.mixture()[first // steps, 0]
+        )
     rows = (weights != 0) & np.isfinite(readings[:, 0])
     means = weights[rows] @ readings[rows] / (problem.row_norm * (flat @ flat))
     return (means - means @ analysis[:, : len(synthesis)] @ synthesis).astype(np.float32)

@@ -69,7 +69,7 @@ def recover(recording: Recording, request: Request) -> Still:
         result = _no_nearer_than(describe(recording, request, fit.problem, fit.solution), result)
     result.warnings[:0] = diagnosis(recording, request, fit)
     # Spikes under masks like noise, or in pair sums, are beyond doubt.
-    has_witness = data.patterns.noise_like or recording.scheme == "pairs"
+    has_witness = data.patterns.noise_like or data.noise_bound is not None
     if (fit.problem.data.bends or not has_witness) and (
         share := share_removed(data, fit.problem)
     ) > _MUCH:
@@ -102,7 +102,7 @@ def describe(
         error = solution.residuals.mean_square_error(problem, solution.noise, solution.trust)
         rmse = unit * math.sqrt(error)
     data = problem.data
-    sees_all = data.spans and data.usable.all() and not data.bends
+    sees_all = data.spans and problem.count >= problem.pixels and not data.bends
     return Result(
         image=problem.picture(solution.picture),
         method=request.method,

@@ -36,13 +36,17 @@ def solve_greedy(name: str, problem: Problem, options: Options) -> Solution:
     limit = min(most, most_omp_atoms(len(problem.values))) if name == "omp" else most
     path = partial(_path, omp if name == "omp" else cosamp, basis, given is None)
 
-    sparsity, residuals = given or 0, None
+    sparsity, residuals, least = given or 0, None, np.inf
     for fold in problem.folds(most=1):
         for fit, picture in path(fold, min(limit, fold.count)):
             options.progress(fit.sparsity, 2 * limit)
-            trial = Residuals.of([fold], [fold.residual(picture)])
-            if given or residuals is None or trial.held < residuals.held:
-                residuals = trial
+            left = fold.residual(picture)
+            trial = Residuals.of([fold], [left])
+            error = trial.held
+            if problem.energy is not None:  # Only fine masks are held out. The coarse count too.
+                error += dot(left, left * fold.active) / problem.pixels
+            if given or error < least:
+                residuals, least = trial, error
                 # More rows bear more non-zeros.
                 sparsity = given or min(limit, fit.sparsity * problem.count // fold.count)
             elif fit.sparsity > 2 * sparsity + 50:

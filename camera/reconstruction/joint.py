@@ -120,7 +120,7 @@ def _share(found: Solution, stack: Stack, part: Problem, index: int, most_folds:
     )
     residuals, noise = None, 0.0
     if found.residuals:
-        folds = part.folds(most_folds)
+        folds = [part.without(fold.held) for fold in stack.part.folds(most_folds)]
         left = [fold.residual(u) for fold, u in zip(folds, fold_pictures, strict=True)]
         residuals = Residuals.of(folds, left)
         if found.noise:

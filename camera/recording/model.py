@@ -68,6 +68,8 @@ class Recording:
 
     def __post_init__(self) -> None:
         check_choice("scheme", self.scheme, SCHEMES)
+        if self.patterns.steps and self.scheme != "single":
+            raise CameraError("Each step of a Fourier pattern is one frame. Use the scheme single.")
         readings = np.asarray(self.readings)
         if readings.ndim == 2 and readings.shape[1] == 1:
             readings = readings[:, 0]

@@ -16,6 +16,10 @@ class Cycles:
     repeats: int = 1
     """How many times in a row each frame is shown."""
     paired = False
+    binary = True
+
+    def grey(self) -> np.ndarray:
+        return (2 * self.frames[self._order()].astype(np.float32) - 1).reshape(-1, *self.shape)
 
     def packed(self) -> np.ndarray:
         return np.packbits(self.frames, axis=1)[self._order()]
