@@ -187,7 +187,7 @@ def _refit(rest: np.ndarray, lines: list[_Line], time: np.ndarray) -> np.ndarray
     """Fit each line again to the calm steps, and give what then remains of the trace."""
     calm = _calm(np.diff(rest))
     for line in lines:
-        noise = _scatter(np.diff(rest)) or 1e-300
+        noise = max(_scatter(np.diff(rest)), 1e-9 * float(np.ptp(rest)), 1e-100)
         rest = rest + line.wave(time)
         turn = np.diff(_turn(line.frequency, time)) * calm
         steps = np.diff(rest)

@@ -50,7 +50,8 @@ def read_sums(
         _rounding_noise(readings[whole]) if np.ptp(sums[whole]) > 1e-9 * abs(course[0]) else 0
     )
     scatter = max(robust_deviation(excess[whole]), rounding)
-    limit = max(_SPIKE * scatter, 0.1 * typical, 1e-9 * abs(course[0]))
+    slope = abs(course[-1] - course[0]) / len(course)  # by which a spike shifts the median
+    limit = max(_SPIKE * scatter, 0.1 * typical, 1e-9 * abs(course[0]), 3 * slope)
     odd = np.abs(excess) > limit
     # Neighbours are subtracted to take out drift.
     noise = max(float(np.sqrt(np.mean(np.diff(sums[whole & ~odd]) ** 2) / 2)), rounding)

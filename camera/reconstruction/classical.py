@@ -49,7 +49,7 @@ def solve_greedy(name: str, problem: Problem, options: Options) -> Solution:
                 residuals, least = trial, error
                 # More rows bear more non-zeros.
                 sparsity = given or min(limit, fit.sparsity * problem.count // fold.count)
-            elif fit.sparsity > 2 * sparsity + 50:
+            elif fit.sparsity > 2 * sparsity + 50 and problem.energy is None:
                 break
 
     misfits = []

@@ -253,7 +253,7 @@ class _Watch:
     @property
     def has_bottomed(self) -> bool:
         """Without noise, lower levels go on helping a little."""
-        is_flat = len(self.seen) > 2 and self.seen[-1].score > 0.99 * self.seen[-3].score
+        is_flat = len(self.seen) > 1 and self.seen[-1].score > 0.995 * self.seen[-2].score
         return self.turned_upward or (self._chooses and is_flat)
 
     def next_level(self) -> float:

@@ -122,7 +122,11 @@ def repaired(
         and residuals
         and fit.solution.below_floor > 2e-3 * residuals.held + by_noise
     ):
-        fit = _best(fit, [replace(fit.problem.data, non_negative=False)], below=0.95)
+        free = _best(fit, [replace(fit.problem.data, non_negative=False)], below=0.95)
+        # A scene of points comes out only in the patient pass, and there it needs its floor.
+        is_early = free is not fit and residuals.held > 0.5
+        if not (is_early and free.refined().share_of(fit.refined()) > 0.95):
+            return free
     return fit
 
 

@@ -8,7 +8,7 @@ from scipy.io import loadmat
 import camera
 from camera import Recording, make_patterns, reconstruct
 from camera.diagnosis.verdict import MISMATCH
-from camera.importing.readings import mended_order
+from camera.importing.readings import arranged, mended_order
 from camera.patterns import restore_patterns, stored_patterns
 from hardware import Noise, SimulatedRig
 
@@ -53,7 +53,7 @@ def test_the_advice_on_a_slip_puts_every_reading_back(scheme, number, share, fau
     inserts, drops = (
         [int(k) for k in re.findall(rf"--{verb}-at (\d+)", warning)] for verb in ("insert", "drop")
     )
-    order = mended_order(len(readings), 0, inserts, drops, False)
+    order = mended_order(len(readings), 0, inserts, drops)
     # Two readings that are almost equal cannot be told apart.
     tolerance = 0.1 * run.readings[2:].std()
     kept = order >= 0
@@ -147,7 +147,8 @@ def followed(run, warning):
         readings = readings.reshape(halves).T.ravel()
     inserts, drops = ([int(v) for k, v in options if k == f] for f in ("insert-at", "drop-at"))
     shift = int(given.get("shift", 0))
-    taken = mended_order(len(readings), shift, inserts, drops, "swap-pairs" in given)
+    taken = mended_order(len(readings), shift, inserts, drops)
+    taken = arranged(taken, 1, 1, False, "swap-pairs" in given).ravel()
     readings = np.where(taken < 0, np.nan, readings[taken]) * (-1 if "invert" in given else 1)
     description, scheme = run.patterns.describe(), given.get("scheme", run.scheme)
     if "order" in given:
