@@ -34,7 +34,9 @@ def main() -> None:
                     (camera.acquire(SimulatedRig(x, noise), patterns, scheme=scheme, probes=0), x)
                     for x in scenes.values()
                 ]
-                means.append(np.mean([capped_psnr(camera.reconstruct(r).image, x) for r, x in runs]))
+                means.append(
+                    np.mean([capped_psnr(camera.reconstruct(r).image, x) for r, x in runs])
+                )
             label = f"{kind}, {frames:g} frames a pixel, {noise}"
             print(f"{label:<36}" + "".join(f"{mean:>14.1f}" for mean in means), flush=True)
 

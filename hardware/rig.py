@@ -23,7 +23,7 @@ class Batch(Protocol):
 
     @property
     def picture(self) -> int:
-        """The number, from 0, of the picture within its series. Each shows the same masks."""
+        """The number, from 0, of the picture within its series."""
 
     @property
     def shown(self) -> int:

@@ -12,11 +12,15 @@ from hardware.rig import Rig
 
 
 def batches(rig: Rig, run: "MaskBatch", start: int, stop: int) -> Iterator["MaskBatch"]:
+    own = replace(run, picture=0)
     while start < stop:
         picture, first = divmod(start, run.patterns.count)
         # A rig may change its batch size as it goes.
         count = min(rig.batch_size, stop - start, run.patterns.count - first)
-        yield replace(run, start=first, count=count, picture=picture)
+        if run.patterns.is_fresh and picture != own.picture:
+            masks = run.patterns.for_picture(picture)
+            own = replace(run, patterns=masks, products=Products(masks), picture=picture)
+        yield replace(own, start=first, count=count, picture=picture)
         start += count
 
 

@@ -296,7 +296,7 @@ def _extended(recording: Recording, patterns: Patterns | None, repeats: int | No
     if patterns is None or patterns.count <= old.count or not old.generated:
         return recording
     if recording.repeats > 1:
-        raise CameraError("Every picture of a series has the same masks. Leave the ratio as it is.")
+        raise CameraError("Every picture of a series has as many masks. Leave the ratio as it is.")
     is_longer = patterns.first(old.count).describe() == old.describe()
     return replace(recording, patterns=patterns) if is_longer else recording
 

@@ -58,6 +58,7 @@ def run(
     count: options.Count = None,
     until: Until = None,
     repeat: options.Repeat = None,
+    fresh_masks: options.FreshMasks = False,
     probes: options.Probes = None,
     seed: options.Seed = None,
     scheme: options.Scheme = None,
@@ -110,7 +111,9 @@ def run(
         given = {"name": patterns, "size": size, "ratio": ratio, "count": count, "seed": seed}
         started = Run(
             opened,
-            choose_patterns(opened, earlier, order=order, steps=steps, **given),
+            choose_patterns(
+                opened, earlier, order=order, steps=steps, fresh=fresh_masks or None, **given
+            ),
             output,
             scheme=scheme,
             repeats=repeat,

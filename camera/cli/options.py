@@ -101,6 +101,17 @@ Color = Annotated[
 Repeat = Annotated[
     int | None, Option("--repeat", metavar="COUNT", help="Record a series of COUNT pictures.")
 ]
+FreshMasks = Annotated[
+    bool,
+    Option(
+        "--fresh-masks",
+        help="Give each picture of a series new random or multilevel masks, for a better video.",
+    ),
+]
+Pictures = Annotated[
+    int | None,
+    Option("--pictures", metavar="COUNT", help="Cut a run of random masks into COUNT pictures."),
+]
 Probes = Annotated[
     int | None,
     Option(

@@ -99,6 +99,11 @@ def run(
         recording = load(path)
         protect_sources(recording, output, frames=True)
         masks, scheme = recording.patterns, scheme or recording.scheme
+        if masks.is_fresh and recording.repeats > 1:
+            raise CameraError(
+                "Each picture of this series has its own frames. In Python, "
+                "recording.patterns.for_picture(k).masks(0, count) gives them."
+            )
         if recording.repeats > 1:
             console.warn(
                 f"These are the frames of one picture. The series shows them all "

@@ -12,7 +12,7 @@ def run_rows(facts: Facts) -> Facts:
     scheme = f"{facts['phase_steps']} steps" if facts["phase_steps"] else facts["scheme"]
     frames = f"{facts['frames']} ({scheme})"
     if facts["planned_pictures"] > 1:
-        masks += ", for each picture"
+        masks += ", fresh for each picture" if facts["fresh_masks"] else ", for each picture"
         frames += f" for each picture, {facts['total_frames']} in all"
     return {
         "Recording": facts["recording"],

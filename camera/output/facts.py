@@ -34,6 +34,7 @@ def run_facts(recording: "Recording", masks: int | None = None) -> Facts:
         "channels": recording.channels,
         "wavelength_range": [min(wavelengths), max(wavelengths)] if wavelengths else None,
         "pictures": -(-total // patterns.count) if is_series else 1,
+        "fresh_masks": patterns.is_fresh,
         "planned_pictures": recording.repeats,
         "total_masks": total,
         "total_frames": total * per_mask,

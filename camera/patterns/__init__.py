@@ -24,7 +24,8 @@ from camera.patterns.walsh import scrambled_hadamard
 MAX_PIXELS = 4096 * 4096
 DEFAULT_RATIO = 0.25
 
-# Each takes a shape, a count, and those of `seed`, `order`, `pixel_order` and `steps` that it uses.
+# Each takes a shape, a count, and those of `seed`, `order`, `pixel_order`, `steps` and `fresh`
+# that it uses.
 FAMILIES: dict[str, Callable[..., Patterns]] = {
     "random": scrambled_hadamard,
     "bernoulli": BernoulliPatterns,
@@ -60,6 +61,7 @@ def make_patterns(
     order: str | None = None,
     pixel_order: str = "row",
     steps: int | None = None,
+    fresh: bool = False,
 ) -> Patterns:
     """Masks of a named family. The same arguments give the same masks everywhere, for ever.
 
@@ -68,14 +70,14 @@ def make_patterns(
     that their masks were flattened by columns.
 
     `fourier` has 3 or 4 `steps`. Each is a mask, and `ratio` counts real coefficients: two for each
-    frequency.
+    frequency. With `fresh`, each picture of a series has new `random` or `multilevel` masks.
 
     In place of a name, give your own masks: a matrix or SciPy `LinearOperator` with one in each
     row, flattened by rows.
     """
     shape = parse_size(size)
     if not isinstance(name, str):
-        if ratio is not None or order is not None or steps or pixel_order != "row":
+        if ratio is not None or order is not None or steps or fresh or pixel_order != "row":
             raise CameraError("An operator's masks take only a size and a count.")
         return OperatorPatterns(name, shape, count)
     check_choice("patterns", name, FAMILIES)
@@ -85,10 +87,13 @@ def make_patterns(
         ratio = getattr(FAMILIES[name], "default_ratio", DEFAULT_RATIO)
     accepted = inspect.signature(FAMILIES[name]).parameters
     options: dict[str, Any] = {"seed": int(seed)} if "seed" in accepted else {}
+    if fresh and "fresh" not in accepted:
+        raise CameraError(f"The {name} patterns cannot be fresh. Choose random or multilevel.")
     for option, value, default in [
         ("order", order, None),
         ("pixel_order", pixel_order, "row"),
         ("steps", steps, None),
+        ("fresh", fresh, False),
     ]:
         if value != default:
             if option not in accepted:
@@ -122,6 +127,9 @@ def restore_patterns(description: dict[str, Any], rows: np.ndarray | None = None
     """The inverse of `Patterns.describe`. Stored masks also need their `rows`."""
     options = dict(description)
     name, size = options.pop("name"), (options.pop("width"), options.pop("height"))
+    if "picture" in options:
+        picture = options.pop("picture")
+        return make_patterns(name, size, **options).for_picture(picture)
     if "frequencies" in options:
         return FourierPatterns(parse_size(size), **options)
     if not needs_rows(description):

@@ -3,6 +3,7 @@
 import hashlib
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,9 @@ class Patterns(ABC):
     steps = 0
     """If not 0, so many masks in a row add up to nothing, as a mask and its complement do."""
 
+    later_pictures: "Callable[[Any, int], Patterns] | None" = None
+    """Makes a picture's masks from these."""
+
     orders: tuple[str, ...] = ()
     """The orders in which labs show these masks, if there are several."""
 
@@ -52,6 +56,15 @@ class Patterns(ABC):
     @property
     def pixels(self) -> int:
         return self.shape[0] * self.shape[1]
+
+    @property
+    def is_fresh(self) -> bool:
+        """Whether each picture of a series has masks of its own. These are the first picture's."""
+        return self.later_pictures is not None
+
+    def for_picture(self, picture: int) -> "Patterns":
+        """The masks of one picture of a series, counted from 0."""
+        return self.later_pictures(self, picture) if self.later_pictures else self
 
     @property
     def most_masks(self) -> int:

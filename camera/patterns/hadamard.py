@@ -26,6 +26,13 @@ def _grid(down: np.ndarray, across: np.ndarray) -> np.ndarray:
     return (down[:, None] * next_power_of_two(len(across)) + across).ravel()
 
 
+def walsh_rows(shape: tuple[int, int], chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows of the Kronecker product, and the sequencies, of functions i · width + j."""
+    i, j = np.divmod(chosen, shape[1])
+    rows = sylvester_rows(shape[0])[i] * next_power_of_two(shape[1]) + sylvester_rows(shape[1])[j]
+    return rows, np.stack([i, j], axis=1)
+
+
 def walsh_functions(
     shape: tuple[int, int],
     chosen: np.ndarray,
@@ -34,10 +41,9 @@ def walsh_functions(
 ) -> WalshPatterns:
     """The functions numbered i · width + j in `chosen`. `transposed` swaps the picture's axes."""
     height, width = shape
-    rows = _grid(sylvester_rows(height), sylvester_rows(width))[chosen]
+    rows, sequencies = walsh_rows(shape, chosen)
     centres = [(2 * np.arange(n) + 1) * next_power_of_two(n) // (2 * n) for n in shape]
     columns = _grid(*centres)
-    sequencies = np.stack(np.divmod(chosen, width), axis=1)
     if transposed:
         shape, columns, sequencies = (width, height), columns.reshape(shape).T, sequencies[:, ::-1]
     length = next_power_of_two(height) * next_power_of_two(width)

@@ -61,6 +61,16 @@ class WalshPatterns(Patterns):
         prefix._sequencies = None if self._sequencies is None else self._sequencies[:count]
         return prefix
 
+    def with_rows(
+        self, rows: np.ndarray, picture: int, sequencies: np.ndarray | None = None
+    ) -> "WalshPatterns":
+        """One picture's masks, which share the pixels' columns with these."""
+        other = copy(self)
+        other.rows, other.count, other._sequencies = rows.astype(np.uint32), len(rows), sequencies
+        other._description = self._description | {"picture": picture}
+        other.later_pictures = None
+        return other
+
     def packed(self, start: int, stop: int) -> np.ndarray:
         rows = self.rows[start:stop]
         # A parity is the exclusive or of its bits, so whole packed planes combine into a mask.
@@ -76,11 +86,23 @@ class WalshPatterns(Patterns):
         return [np.packbits((self.columns >> bit) & 1 == 1) for bit in bits]
 
 
-def scrambled_hadamard(shape: tuple[int, int], count: int, seed: int) -> WalshPatterns:
-    """The `random` family: shuffled pixels, the all-ones row, then the other rows shuffled."""
+def scrambled_hadamard(
+    shape: tuple[int, int], count: int, seed: int, fresh: bool = False
+) -> WalshPatterns:
+    """The `random` family: shuffled pixels, the all-ones row, then the other rows shuffled.
+
+    With `fresh`, each picture has the all-ones row and then goes on where the last one stopped.
+    """
     pixels = shape[0] * shape[1]
     length = next_power_of_two(pixels)
     columns = generator.permutation(seed, generator.PIXEL_STREAM, length)[:pixels]
-    others = 1 + generator.permutation(seed, generator.ROW_STREAM, length - 1)[: count - 1]
-    rows = np.concatenate([[0], others])
-    return WalshPatterns(shape, rows, columns, length, {"name": "random", "seed": seed})
+    others = 1 + generator.permutation(seed, generator.ROW_STREAM, length - 1)
+    description = {"name": "random", "seed": seed} | ({"fresh": True} if fresh else {})
+    patterns = WalshPatterns(shape, np.append(0, others[: count - 1]), columns, length, description)
+
+    def later(first: WalshPatterns, picture: int) -> WalshPatterns:
+        places = picture * (first.count - 1) + np.arange(first.count - 1)
+        return first.with_rows(np.append(0, others[places % max(1, length - 1)]), picture)
+
+    patterns.later_pictures = later if fresh else None
+    return patterns

@@ -25,6 +25,7 @@ from camera.reconstruction.priors.plug_in import solve_with_denoiser
 from camera.reconstruction.priors.tv import solve_tv
 from camera.reconstruction.problem import Problem
 from camera.recording import Recording
+from camera.recording.model import picture_of
 
 Solver = Callable[[Problem, Options], Solution]
 
@@ -90,7 +91,7 @@ def reconstruct(
 def preview(recording: Recording) -> Result:
     """The default picture of a run in progress, or its latest picture, with no diagnosis."""
     request = Request("wavelet", solve_wavelet, Options(), None, None, False, diagnoses=False)
-    latest = (recording.pictures() or [recording])[-1]
+    latest = picture_of(recording, max(0, recording.begun - 1))
     return judged(latest, recover_channels(latest, request))
 
 

@@ -20,8 +20,8 @@ def judged(recording: Recording, result: Result) -> Result:
         # The probes' noise may hide an error that the run's own masks show.
         rmse = max(math.sqrt(error), (result.estimated_rmse or 0.0) * result.estimate_is_bound)
         result = replace(result, estimated_rmse=rmse, estimate_is_bound=False)
-    spread = math.sqrt(pictures.var(axis=(1, 2), dtype=np.float64).mean())
-    rounding = 1e-5 * float(np.abs(pictures).max())
+    spread = math.sqrt(np.mean([each.var(axis=(0, 1), dtype=np.float64) for each in pictures]))
+    rounding = 1e-5 * float(max(pictures.max(), -pictures.min()))
     is_said = any(warning.startswith((TOO_FEW, TOO_NOISY)) for warning in result.warnings)
     if (result.estimated_rmse or 0) > max(math.sqrt(0.5) * spread, rounding) and not is_said:
         result.warnings.append(

@@ -1,5 +1,6 @@
-"""A series of pictures, each started from the last."""
+"""A series of pictures, each started from the last unless all are solved as a video."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +9,12 @@ from camera.measurements import measure
 from camera.pipeline.channels import recover_channels
 from camera.pipeline.result import Result, combined
 from camera.pipeline.still import Request, Still, describe, recover
+from camera.pipeline.video import video_pictures
 from camera.reconstruction.problem import Problem, dot
 from camera.reconstruction.repair import without_plain_spikes
+from camera.reconstruction.video import METHODS as VIDEO_METHODS
 from camera.recording import Recording
+from camera.recording.model import picture_of
 
 _CUT = 0.6  # a change of this many standard deviations is another scene
 _LONGEST_RUN = 32  # pictures, after which the level and the error are found afresh
@@ -18,23 +22,36 @@ _LONGEST_RUN = 32  # pictures, after which the level and the error are found afr
 
 def recover_series(recording: Recording, request: Request, can_follow: bool) -> Result:
     """`can_follow` says that the method can start from a picture."""
-    pictures = recording.pictures() or [replace(recording, repeats=1)]
-    warnings = []
-    if len(pictures) > 1 and pictures[-1].measured < (request.first or 1):
-        warnings.append(
-            f"Picture {len(pictures):,} is left out: it has only {pictures.pop().measured:,} masks."
-        )
-    follows = can_follow and recording.channels == 1 and not request.independent
-    results: list[Result] = []
+    count, warnings = max(1, recording.begun), []
+    last = picture_of(recording, count - 1).measured
+    if count > 1 and last < (request.first or 1):
+        warnings.append(f"Picture {count:,} is left out: it has only {last:,} masks.")
+        count -= 1
+    if recording.patterns.is_fresh and request.method in VIDEO_METHODS and not request.independent:
+        results = video_pictures(recording, count, request)
+    else:
+        follows = can_follow and recording.channels == 1 and not request.independent
+        results = _one_by_one(recording, count, request, follows)
+    channels = (recording.channels,) * (recording.channels > 1)
+    image = np.empty((count, *recording.patterns.shape, *channels), np.float32)
+    parts = []
+    for index, result in enumerate(results):
+        image[index] = result.image
+        parts.append(replace(result, image=image, history={} if index else result.history))
+    whole = combined(parts, image)
+    return replace(whole, warnings=warnings + whole.warnings)
+
+
+def _one_by_one(
+    recording: Recording, count: int, request: Request, follows: bool
+) -> Iterator[Result]:
     last: Still | None = None
-    for index, picture in enumerate(pictures):
-        part = request.part(index, len(pictures))
+    for index in range(count):
+        picture, part = picture_of(recording, index), request.part(index, count)
         if follows:
             carried = _carried(last, picture, part) if last and index % _LONGEST_RUN else None
             last = carried or recover(picture, part)
-        results.append(last.result if last else recover_channels(picture, part))
-    whole = combined(results, np.stack([result.image for result in results]))
-    return replace(whole, warnings=warnings + whole.warnings)
+        yield last.result if last else recover_channels(picture, part)
 
 
 def _carried(last: Still, picture: Recording, request: Request) -> Still | None:

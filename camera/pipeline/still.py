@@ -31,17 +31,20 @@ class Request:
     diagnoses: bool = True
 
     def part(self, index: int, count: int) -> "Request":
-        """The same request, whose progress is that of one part in so many.
+        return self.span(index, index + 1, count)
+
+    def span(self, start: int, stop: int, count: int) -> "Request":
+        """The same request, whose progress is that of some parts in so many.
 
         What is wrong with one part's order of readings is wrong with all: the first is diagnosed.
         """
         report = self.options.progress
 
         def progress(done: int, total: int) -> None:
-            report(100 * index + 100 * done // max(1, total), 100 * count)
+            report(100 * start + 100 * (stop - start) * done // max(1, total), 100 * count)
 
         options = replace(self.options, progress=progress)
-        return replace(self, options=options, diagnoses=self.diagnoses and index == 0)
+        return replace(self, options=options, diagnoses=self.diagnoses and start == 0)
 
 
 @dataclass(frozen=True)

@@ -143,6 +143,10 @@ class Problem:
 
         A long run needs one. A short run cannot spare enough rows at once, and takes turns.
         """
+        return self.folds_of(HELD_OUT, most)
+
+    def folds_of(self, enough: int, most: int) -> list["Problem"]:
+        """Up to `most` folds, which together hold out `enough` rows."""
         # The choice ignores which rows are usable, so that fits of one run can be compared.
         # The first mask and the coarsest carry what no others can stand in for: they stay in.
         rows = np.arange(1, len(self.active))
@@ -158,7 +162,7 @@ class Problem:
             return []
         if usable > 0.8 * len(rows):
             usable = len(rows)
-        wanted = min(max(1, usable // 8), max(HELD_OUT, usable // 32))
+        wanted = min(max(1, usable // 8), max(enough, usable // 32))
         size = wanted * len(rows) // usable
         # One row from each of `size` equal stretches, at a random place in it, so that the set
         # covers the whole run and falls in step with no period of the masks or the mains.
@@ -166,11 +170,19 @@ class Problem:
         starts = np.arange(size) * len(rows) // size
         places = (generator.splitmix64(1, 0, size) % np.uint64(stretch)).astype(np.intp)
         folds = []
-        for turn in range(min(most, stretch, -(-HELD_OUT // wanted))):
+        for turn in range(min(most, stretch, -(-enough // wanted))):
             held = rows[starts + (places + turn) % stretch]
             if 0 < spare[held].sum() < self.count:
                 folds.append(self.without(held[spare[held]]))
         return folds
+
+    def in_units(self, level: float, scale: float) -> "Problem":
+        """A copy whose u has another level and scale, which it shares with other pictures."""
+        other = copy(self)
+        flat = self.without_baseline(self.flat_response) * self.data.usable
+        other.values = (self.scale * self.values + (self.level - level) * flat) / scale
+        other.level, other.scale, other.blank = level, scale, False
+        return other
 
     def without(self, rows: np.ndarray) -> "Problem":
         """A copy that keeps these rows out of the fit as well."""

@@ -88,14 +88,8 @@ def repaired(
 
     Unless `non_negative` decides it, the scene is taken to be light until the data object.
     """
-    data = with_plain_facts(data)
-    problem = Problem(data)
-    is_light = problem.level > 0 and problem.sees_mean and not data.direct
-    data = problem.data = replace(
-        data, non_negative=is_light if non_negative is None else non_negative
-    )
-    if repairs:
-        problem = without_plain_spikes(problem)
+    problem = unfitted(data, non_negative, repairs)
+    data = problem.data
     fit = Fit(problem, solve_wavelet(problem, options))
     if problem.blank or data.direct or not fit.solution.residuals:
         return fit
@@ -128,6 +122,16 @@ def repaired(
         if not (is_early and free.refined().share_of(fit.refined()) > 0.95):
             return free
     return fit
+
+
+def unfitted(data: Measurements, non_negative: bool | None, repairs: bool) -> Problem:
+    """The problem with what needs no picture: its floor, and the repair of plain spikes."""
+    problem = Problem(with_plain_facts(data))
+    is_light = problem.level > 0 and problem.sees_mean and not data.direct
+    problem.data = replace(
+        problem.data, non_negative=is_light if non_negative is None else non_negative
+    )
+    return without_plain_spikes(problem) if repairs else problem
 
 
 def finished(fit: Fit, repairs: bool) -> Fit:

@@ -56,7 +56,7 @@ class Recording:
     created: str = field(default_factory=_now)
     """ISO 8601, in UTC."""
     repeats: int = 1
-    """The pictures of a series. Each shows all the masks, and their readings follow each other."""
+    """The pictures of a series. Each has all the masks, or fresh ones. Their readings follow on."""
     wavelengths: tuple[float, ...] | None = field(default=None, repr=False)
     """Of each channel, in nanometres. Three channels without them are red, green and blue."""
     target: float | None = None
@@ -129,7 +129,12 @@ class Recording:
 
     def pictures(self) -> list["Recording"]:
         """Each picture of a series that has been begun, as a recording of its own in memory."""
-        return [picture_of(self, at) for at in range(-(-self.measured // self.patterns.count))]
+        return [picture_of(self, at) for at in range(self.begun)]
+
+    @property
+    def begun(self) -> int:
+        """The number of pictures that have a mask."""
+        return -(-self.measured // self.patterns.count)
 
     @property
     def frames_per_mask(self) -> int:
@@ -173,6 +178,7 @@ def picture_of(series: Recording, picture: int) -> Recording:
     part = slice(picture * size, (picture + 1) * size)
     return replace(
         series,
+        patterns=series.patterns.for_picture(picture),
         readings=series.readings[part],
         clipped=series.clipped[part],
         probes=tuple(p for p in series.probes if p.first_frame == picture or series.repeats == 1),

@@ -7,7 +7,7 @@ steps does as well.
 """
 
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -32,15 +32,21 @@ def solve_nonlocal(problem: Problem, options: Options) -> Solution:
     if options.previous and min(problem.shape) >= _SMALLEST:
         return loop.solve(problem, NonlocalPrior, SCHEDULE, options)
     start = options.start
-    assert start and start.weight
-    if min(problem.shape) < _SMALLEST:
+    assert start
+    return solve_from(start, problem, options, NonlocalPrior)
+
+
+def solve_from(start: Solution, problem: Problem, options: Options, prior: loop.Prior) -> Solution:
+    """Go on from the wavelet picture, and mix with it as far as the held-out rows favour."""
+    assert start.weight
+    if min(problem.patterns.shape) < _SMALLEST:
         reason = f"A picture under {_SMALLEST} pixels across has too few patches for nonlocal."
         return replace(start, warnings=[f"{reason} This is the wavelet result."])
     schedule = SCHEDULE
     if start.residuals and start.residuals.held:  # begin at about the error that is left
         first = max(1.1 * start.residuals.held**0.5, 2 * start.weight, 10 * SCHEDULE.least)
         schedule = replace(SCHEDULE, first=first, usual=first / 14)
-    found = loop.solve(problem, NonlocalPrior, schedule, options, start)
+    found = loop.solve(problem, prior, schedule, options, start)
     if options.weight:
         return found
     # A series goes on from the result with this prior, and so needs this prior's level.
@@ -48,48 +54,54 @@ def solve_nonlocal(problem: Problem, options: Options) -> Solution:
 
 
 class NonlocalPrior:
-    def __init__(self, shape: tuple[int, int]) -> None:
-        self._shape = shape
+    """A denoiser for one picture, or for so many `pictures` of a video, one above another."""
+
+    def __init__(self, shape: tuple[int, int], pictures: int = 1) -> None:
+        self._shape, self._pictures = shape, pictures
+        self._search = matching.Search(shape, pictures)
         self._turn = 0
 
     def __call__(self, picture: np.ndarray, sigma: float) -> np.ndarray:
-        references = self._references()
+        references = np.concatenate([self._references(at) for at in range(self._pictures)])
         self._turn += 1
-        padded = matching.bordered(picture)
+        padded = self._search.bordered(picture)
         count = _PARTS if len(references) > 64 * _PARTS else 2
         per_part = -(-len(references) // (count * LANES)) * LANES
         parts = in_parallel(
             [
-                partial(_shrink_band, picture, padded, references[at : at + per_part], sigma)
+                partial(self._shrink_band, picture, padded, references[at : at + per_part], sigma)
                 for at in range(0, len(references), per_part)
             ]
         )
-        removed, cover = np.zeros((2, *self._shape), np.float32)
+        removed, cover = np.zeros((2, *picture.shape), np.float32)
         for rows, part_removed, part_cover in parts:
             removed[rows] += part_removed
             cover[rows] += part_cover
         return picture - removed / cover
 
-    def _references(self) -> np.ndarray:
-        """The (y, x) corners of this turn's tiling. Turns go through every shift, far apart."""
-        shifts = self._turn, self._turn // SIDE + (1 + SIDE // 2) * self._turn + self._turn % 2
-        axes = [
-            np.unique(np.clip(np.arange(shift % SIDE - SIDE, length, SIDE), 0, length - SIDE))
-            for shift, length in zip(shifts, self._shape, strict=True)
-        ]
-        return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
+    def _references(self, picture: int) -> np.ndarray:
+        """This turn's tiling, as (picture, y, x). Turns go through every shift, far apart."""
+        turn = self._turn + 7 * picture
+        shifts = turn, turn // SIDE + (1 + SIDE // 2) * turn + turn % 2
+        return np.insert(_tiling(self._shape, shifts[0] % SIDE, shifts[1] % SIDE), 0, picture, 1)
+
+    def _shrink_band(
+        self, picture: np.ndarray, padded: np.ndarray, references: np.ndarray, sigma: float
+    ) -> tuple[slice, np.ndarray, np.ndarray]:
+        """The rows that these groups reach, what they remove there, and each pixel's patches."""
+        groups, width = self._search.match(padded, references, SIDE, MEMBERS), picture.shape[1]
+        rows = slice(groups.min() // width, groups.max() // width + SIDE)
+        groups -= rows.start * width
+        removed, cover = np.zeros((2, *picture[rows].shape), np.float32)
+        tau = THRESHOLD * MEMBERS * sigma**2
+        lowrank.shrink_groups(picture[rows], groups, SIDE, tau, removed, cover)
+        return rows, removed, cover
 
 
-def _shrink_band(
-    picture: np.ndarray, padded: np.ndarray, references: np.ndarray, sigma: float
-) -> tuple[slice, np.ndarray, np.ndarray]:
-    """The rows that these groups reach, what they remove there, and how many patches cover each."""
-    top = max(0, references[0, 0] - matching.REACH)
-    rows = slice(top, references[-1, 0] + matching.REACH + SIDE)
-    groups = np.empty((len(references), MEMBERS), np.int32)
-    matching.match(padded, references, SIDE, groups)
-    groups -= top * picture.shape[1]
-    removed, cover = np.zeros((2, *picture[rows].shape), np.float32)
-    tau = THRESHOLD * MEMBERS * sigma**2
-    lowrank.shrink_groups(picture[rows], groups, SIDE, tau, removed, cover)
-    return rows, removed, cover
+@lru_cache(SIDE * SIDE)
+def _tiling(shape: tuple[int, int], down: int, across: int) -> np.ndarray:
+    axes = [
+        np.unique(np.clip(np.arange(shift - SIDE, length, SIDE), 0, length - SIDE))
+        for shift, length in zip((down, across), shape, strict=True)
+    ]
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2).astype(np.int32)
