@@ -3,22 +3,44 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, partial
+from functools import cache, cached_property, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar
-
-import numba
-from numba.core import event
 
 from camera.base.cores import usable_cores
 from camera.base.files import probe_folder
 
 T = TypeVar("T")
 
-# Sums may be reordered so that they vectorise, but NaN and infinity keep their meaning.
-_FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
-
 _threads = usable_cores()
+_on_compile: Callable[[], None] | None = None
+
+
+class _Kernel:
+    """A function that loads numba when it is first called, so that importing it costs nothing."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        update_wrapper(self, function)
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self._entry(*arguments, **named)
+
+    @cached_property
+    def _entry(self) -> Callable[..., Any]:
+        from camera.base import jit
+
+        folder = Path(self._function.__code__.co_filename).parent
+        cached = not (os.name == "nt" and _cache_would_hang(folder))
+        jit.report_compiling(_announce)
+        return jit.for_python(self._function, cached)
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        """numba asks for this when it meets the name in another kernel."""
+        from camera.base import jit
+
+        return jit.for_kernels(self._function)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -26,15 +48,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
     The cache notices edits only to a kernel's own file, so kernels call none in another file.
     """
-    jit = partial(numba.njit, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
-    if os.name == "nt" and _cache_would_hang(Path(function.__code__.co_filename).parent):
-        return jit()(function)
-    try:
-        return jit(cache=True)(function)
-    except RuntimeError:
-        # No folder can hold the cache. A shared temporary one will not do, since loading a cache
-        # runs whatever another user has put in it.
-        return jit()(function)
+    return _Kernel(function)
 
 
 @cache
@@ -78,22 +92,14 @@ def in_parallel(tasks: Sequence[Callable[[], T]]) -> list[T]:
     return [results[i] if i in results else futures[i - 1].result() for i in range(len(tasks))]
 
 
-class _FirstCompile(event.Listener):
-    callback: Callable[[], None] | None = None
-
-    def on_start(self, _: object) -> None:
-        callback, self.callback = self.callback, None
-        if callback:
-            callback()
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
-_first_compile = _FirstCompile()
-event.register("numba:compile", _first_compile)
-
-
 def on_compile(callback: Callable[[], None]) -> None:
     """Call back once, when a kernel that is not in the cache starts to compile."""
-    _first_compile.callback = callback
+    global _on_compile
+    _on_compile = callback
+
+
+def _announce() -> None:
+    global _on_compile
+    callback, _on_compile = _on_compile, None
+    if callback:
+        callback()

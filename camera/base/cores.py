@@ -7,6 +7,13 @@ import sys
 ONE_BLAS_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# BLAS keeps its threads for large products, but they sleep as soon as they are idle. Left alone
+# they spin for a tenth of a second, on the cores that the kernels need. OpenBLAS counts 2ⁿ cycles.
+RESTING_BLAS_THREADS = {
+    "OPENBLAS_THREAD_TIMEOUT": "16",
+    "OMP_WAIT_POLICY": "PASSIVE",
+    "KMP_BLOCKTIME": "0",
+}
 
 
 def usable_cores() -> int:

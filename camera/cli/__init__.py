@@ -5,51 +5,33 @@ A command's module imports the library inside its function, so that `spc --help`
 
 import atexit
 import gc
+import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from importlib import import_module
 from typing import Annotated, Any, cast
 
 import typer
 
-from camera.cli import (
-    acquire,
-    analyze,
-    check,
-    console,
-    emulate,
-    export,
-    firmware,
-    import_,
-    info,
-    patterns,
-    reconstruct,
-    rigs,
-    simulate,
-    sweep,
-)
+from camera.base.cores import RESTING_BLAS_THREADS
+from camera.cli import console
 
-app = typer.Typer(
-    add_completion=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-app.command("simulate")(simulate.run)
-app.command("sweep")(sweep.run)
-app.command("analyze")(analyze.run)
-app.command("acquire")(acquire.run)
-app.command("reconstruct")(reconstruct.run)
-app.command("import")(import_.run)
-app.command("export")(export.run)
-app.command("patterns")(patterns.run)
-app.command("info")(info.run)
-app.command("emulate")(emulate.run)
-app.command("firmware")(firmware.run)
-app.command("check")(check.run)
-app.command("rigs")(rigs.run)
-for _command in app.registered_commands:  # whole, where Click would cut it short with "..."
-    _command.short_help = (_command.callback.__doc__ or "").partition("\n")[0]
-
-
+# Each command's module, in the order of the help.
+_COMMANDS = {
+    "simulate": "simulate",
+    "sweep": "sweep",
+    "analyze": "analyze",
+    "acquire": "acquire",
+    "reconstruct": "reconstruct",
+    "import": "import_",
+    "export": "export",
+    "patterns": "patterns",
+    "info": "info",
+    "emulate": "emulate",
+    "firmware": "firmware",
+    "check": "check",
+    "rigs": "rigs",
+}
 _CHOICES = ("NAME", "PRESET", "ORDER", "LIST", "GAINS")  # what the help calls a choice
 
 
@@ -67,7 +49,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _spc(
     version: Annotated[
         bool,
@@ -77,14 +58,38 @@ def _spc(
     """A compressive single-pixel camera. Start with: spc simulate"""
 
 
+def application(names: Iterable[str] = _COMMANDS) -> typer.Typer:
+    """`spc` with these commands."""
+    app = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_spc)
+    for name in names:
+        run = import_module(f"camera.cli.{_COMMANDS[name]}").run
+        # The first line whole, where Click would cut it short with "..."
+        app.command(name, short_help=(run.__doc__ or "").partition("\n")[0])(run)
+    return app
+
+
+def _own_the_process() -> None:
+    """Settings that would be rude in a program that only calls `main`."""
+    os.environ.update({**RESTING_BLAS_THREADS, **os.environ})
+    # Imports and the compiler make many objects and little garbage. Looking through them would
+    # take a tenth of a short run, and a fifth more on the way out.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run `spc` with these arguments, or with the process's own, and return the exit status."""
     if arguments is None:
         arguments = sys.argv[1:]
-        # Collecting numba's objects on the way out would take a fifth of a short run.
-        atexit.register(gc.freeze)
+        _own_the_process()
     words = list(arguments) or ["--help"]
-    command = typer.main.get_command(app)
+    # Building every command's options takes longer than some commands run.
+    command = typer.main.get_command(application(words[:1] if words[0] in _COMMANDS else _COMMANDS))
     for subcommand in cast(Any, command).commands.values():
         for parameter in subcommand.params:
             if parameter.metavar in _CHOICES:

@@ -95,7 +95,7 @@ def plain(text: str) -> str:
 
 
 def announce_compiling() -> None:
-    """Explain the wait, if kernels have to be compiled. This loads numba."""
+    """Explain the wait, if kernels have to be compiled."""
     from camera.base.compiled import on_compile
 
     on_compile(say_compiling)

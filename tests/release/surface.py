@@ -18,7 +18,7 @@ import typer
 import camera
 import camera.sparse
 import hardware
-from camera.cli import app, main
+from camera.cli import application, main
 
 # In order: the later ones read what the earlier ones wrote.
 COMMANDS = [
@@ -83,7 +83,7 @@ def options():
             for each in command.params
             for spelling in (*each.opts, *each.secondary_opts)
         }
-        for name, command in typer.main.get_command(app).commands.items()
+        for name, command in typer.main.get_command(application()).commands.items()
     }
 
 
