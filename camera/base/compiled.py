@@ -2,13 +2,16 @@
 
 import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache, cached_property, update_wrapper
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
+from camera.base import ahead
 from camera.base.cores import usable_cores
 from camera.base.files import probe_folder
+
+if TYPE_CHECKING:
+    from concurrent.futures import ThreadPoolExecutor
 
 T = TypeVar("T")
 
@@ -33,6 +36,7 @@ class _Kernel:
         folder = Path(self._function.__code__.co_filename).parent
         cached = not (os.name == "nt" and _cache_would_hang(folder))
         jit.report_compiling(_announce)
+        ahead.wait_for(f"{self._function.__module__}.{self._function.__name__}")
         return jit.for_python(self._function, cached)
 
     @cached_property
@@ -47,6 +51,10 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first use and cache on disk if possible. It runs without the interpreter's lock.
 
     The cache notices edits only to a kernel's own file, so kernels call none in another file.
+
+    Each mix of argument types is compiled anew, and a callee again in each caller. Plain loops
+    over arrays that Python allocates compile several times faster than array expressions,
+    assignments to slices and NumPy's functions.
     """
     return _Kernel(function)
 
@@ -69,7 +77,9 @@ def limit_threads(count: int) -> None:
 
 
 @cache
-def _pool(threads: int) -> ThreadPoolExecutor:
+def _pool(threads: int) -> "ThreadPoolExecutor":
+    from concurrent.futures import ThreadPoolExecutor  # late, since it loads `logging`
+
     return ThreadPoolExecutor(threads, thread_name_prefix="kernel")
 
 
@@ -98,8 +108,10 @@ def on_compile(callback: Callable[[], None]) -> None:
     _on_compile = callback
 
 
-def _announce() -> None:
+def _announce(cached: bool) -> None:
     global _on_compile
+    if cached and _threads > 1:
+        ahead.start()
     callback, _on_compile = _on_compile, None
     if callback:
         callback()

@@ -1,4 +1,7 @@
-"""What `compiled` asks of numba. Importing this loads numba."""
+"""What `compiled` asks of numba. Importing this loads numba.
+
+All use of numba's inner classes is here, and tests/base/test_compiled.py checks what it gains.
+"""
 
 import inspect
 from collections.abc import Callable
@@ -39,10 +42,12 @@ def for_kernels(function: Callable[..., Any]) -> types.Function:
     numba would optimise a callee and make its machine code, and then do both again inside each
     caller, which doubles the wait. Here that happens only in the caller, whose cache holds it.
     """
+    declared = inspect.signature(function)
 
     @cache
     def signature(arguments: tuple[types.Type, ...]) -> Any:
-        target, flags = cpu_target.target_context, compiler.Flags()
+        target = cpu_target.target_context
+        flags: Any = compiler.Flags()
         cpu_target.options.parse_as_flags(flags, {"nopython": True, **_OPTIONS})
         flags.no_compile = flags.no_cpython_wrapper = True
         part = _Part(target.codegen(), function.__qualname__)
@@ -50,13 +55,16 @@ def for_kernels(function: Callable[..., Any]) -> types.Function:
             cpu_target.typing_context, target, function, arguments, None, flags, {}, part
         )
         target.insert_user_function(function, made.fndesc, [part])
-        return made.signature.replace(pysig=inspect.signature(function))
+        return made.signature.replace(pysig=declared)
 
     class Call(AbstractTemplate):
         key = staticmethod(function)
 
         def generic(self, arguments: tuple[types.Type, ...], named: dict[str, Any]) -> Any:
-            return None if named else signature(tuple(map(types.unliteral, arguments)))
+            given = declared.bind(*arguments, **named).arguments
+            if len(given) < len(declared.parameters):
+                raise TypeError(f"A kernel must pass all of {function.__name__}'s arguments.")
+            return signature(tuple(map(types.unliteral, given.values())))
 
     return types.Function(Call)
 
@@ -84,17 +92,17 @@ class _QuickCache(FunctionCache):
 
 
 class _Compiling(event.Listener):
-    def __init__(self, callback: Callable[[], None]) -> None:
+    def __init__(self, callback: Callable[[bool], None]) -> None:
         self._callback = callback
 
-    def on_start(self, _: object) -> None:
-        self._callback()
+    def on_start(self, started: Any) -> None:
+        self._callback(isinstance(started.data["dispatcher"]._cache, _QuickCache))
 
     def on_end(self, _: object) -> None:
         pass
 
 
 @cache
-def report_compiling(callback: Callable[[], None]) -> None:
-    """Call back whenever something that is not in the cache starts to compile."""
+def report_compiling(callback: Callable[[bool], None]) -> None:
+    """Call back whenever something starts to compile, and say if it is a kernel with a cache."""
     event.register("numba:compile", _Compiling(callback))

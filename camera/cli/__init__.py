@@ -13,6 +13,7 @@ from typing import Annotated, Any, cast
 
 import typer
 
+from camera.base import ahead
 from camera.base.cores import RESTING_BLAS_THREADS
 from camera.cli import console
 
@@ -32,6 +33,7 @@ _COMMANDS = {
     "check": "check",
     "rigs": "rigs",
 }
+LARGEST_KERNEL = "camera.reconstruction.priors.wavelet._shrink"  # half of a first run's compiling
 _CHOICES = ("NAME", "PRESET", "ORDER", "LIST", "GAINS")  # what the help calls a choice
 
 
@@ -73,20 +75,22 @@ def application(names: Iterable[str] = _COMMANDS) -> typer.Typer:
     return app
 
 
-def _own_the_process() -> None:
+def _own_the_process(words: Sequence[str]) -> None:
     """Settings that would be rude in a program that only calls `main`."""
     os.environ.update({**RESTING_BLAS_THREADS, **os.environ})
     # Imports and the compiler make many objects and little garbage. Looking through them would
     # take a tenth of a short run, and a fifth more on the way out.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    if words and words[0] in ("simulate", "reconstruct"):
+        ahead.plan(LARGEST_KERNEL)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run `spc` with these arguments, or with the process's own, and return the exit status."""
     if arguments is None:
         arguments = sys.argv[1:]
-        _own_the_process()
+        _own_the_process(arguments)
     words = list(arguments) or ["--help"]
     # Building every command's options takes longer than some commands run.
     command = typer.main.get_command(application(words[:1] if words[0] in _COMMANDS else _COMMANDS))

@@ -30,7 +30,14 @@ def test_reconstruct_loads_no_plotting_or_file_readers(spc, tmp_path):
     spc("simulate --size 16 --save a.spc")
     loaded = modules_loaded_by("reconstruct", tmp_path / "a.spc", "-o", tmp_path / "a.npy")
     assert "numpy" in loaded
-    assert not loaded & {"matplotlib", "scipy.io", "rich.progress"}
+    assert not loaded & {"matplotlib", "scipy.io", "scipy.linalg", "rich.progress"}
+
+
+def test_info_loads_neither_numba_nor_the_simulator(spc, tmp_path):
+    spc("simulate --size 16 --save a.spc")
+    loaded = modules_loaded_by("info", tmp_path / "a.spc")
+    assert "camera.patterns.transform" in loaded
+    assert not loaded & {"numba", "hardware.simulator.rig", "PIL"}
 
 
 def test_help_and_version(spc):

@@ -10,7 +10,6 @@ This file has the shrinkage in one wavelet, and `mixtures` puts the method toget
 """
 
 import numpy as np
-import pywt
 
 from camera.base.compiled import kernel
 
@@ -30,9 +29,10 @@ def thresholds_at(sigma: float) -> np.ndarray:
 
 def frame_filters(wavelet: str) -> tuple[Taps, Taps]:
     """Dividing by √2 makes the undecimated transform a Parseval frame: its adjoint inverts it."""
-    bank = pywt.Wavelet(wavelet)
-    low = tuple(np.float32(tap / np.sqrt(2)) for tap in bank.rec_lo)
-    return low, tuple(np.float32(tap / np.sqrt(2)) for tap in bank.rec_hi)
+    root = np.sqrt(3)
+    taps = {"haar": [4, 4], "db2": [1 + root, 3 + root, 3 - root, 1 - root]}[wavelet]
+    low = tuple(np.float32(tap / 8) for tap in taps)
+    return low, tuple(-tap if k % 2 else tap for k, tap in enumerate(reversed(low)))
 
 
 def for_frame(thresholds: np.ndarray) -> np.ndarray:
@@ -62,6 +62,12 @@ class Shrinker:
 # The kernels work row by row in small line buffers, so that the detail bands never exist whole.
 # They index flat arrays with unsigned offsets: slices and signed indices stop the vectoriser.
 U = np.uintp
+
+
+def rehearse() -> None:
+    """Compile `_shrink` for the default method. `camera.base.ahead` calls this."""
+    for wavelet in WAVELETS:
+        Shrinker(wavelet, (16, 16)).removed(np.zeros((16, 16), np.float32), thresholds_at(1.0))
 
 
 @kernel
