@@ -20,8 +20,7 @@ import numpy as np
 
 from camera.errors import CameraError, CameraWarning
 from camera.patterns import Patterns, needs_rows, restore_patterns, stored_patterns
-from camera.readers.arrays import read_array, split_source
-from camera.readers.sources import import_extra
+from camera.readers.sources import import_extra, split_source
 from camera.recording import SCHEMES
 
 MANIFEST_NAME = "spc-manifest.json"
@@ -81,6 +80,8 @@ def exported_patterns(path: Path) -> tuple[Patterns, str] | None:
         if not stored:
             return _verified(restore_patterns(manifest["patterns"]), manifest)
         count, height, width = (manifest["patterns"][key] for key in ("count", "height", "width"))
+        from camera.readers.arrays import read_array  # late: every command that writes loads this
+
         masks = read_array(f"{path}:masks", "masks")
         if path.suffix.lower() == ".mat":
             masks = np.moveaxis(masks.reshape(height, width, count), 2, 0)

@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 
 from camera.errors import CameraError
-from camera.importing.exports import read_export
 from camera.importing.manifest import (
     PICTURE_INPUTS,
     export_description,
@@ -88,6 +87,8 @@ def _source_name(recording: Recording, names: list[str], path: Path) -> str | No
 
 def _is_export(recording: Recording, path: Path) -> bool:
     """Whether `spc export` wrote it from the same file of readings, or with equal readings."""
+    from camera.importing.exports import read_export
+
     try:
         origin = json.loads(export_description(path))["rig"].get("readings")
         if origin and origin == recording.rig.get("readings"):

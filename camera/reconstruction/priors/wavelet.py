@@ -48,13 +48,22 @@ class Shrinker:
         self._low, self._high = frame_filters(wavelet)
         pitch = (shape[0] * shape[1] + 31) // 16 * 16
         self._planes = _aligned((LEVELS + 2) * pitch).reshape(-1, pitch)
+        self._lines = _line_buffers(shape[1], len(self._low))
 
     def removed(self, picture: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
         """What the shrinkage takes from the picture, valid until the next call."""
         scaled = for_frame(thresholds)
         height, width = picture.shape
         _shrink(
-            picture.ravel(), height, width, self._low, self._high, scaled, DIAGONAL, self._planes
+            picture.ravel(),
+            height,
+            width,
+            self._low,
+            self._high,
+            scaled,
+            DIAGONAL,
+            self._planes,
+            self._lines,
         )
         return self._planes[0, : picture.size].reshape(picture.shape)
 
@@ -70,13 +79,17 @@ def rehearse() -> None:
         Shrinker(wavelet, (16, 16)).removed(np.zeros((16, 16), np.float32), thresholds_at(1.0))
 
 
-@kernel
 def _aligned(size: int) -> np.ndarray:
     """An empty array that starts on a cache line, so that no vector straddles two."""
-    count = np.intp(size)
-    room = np.empty(count + 16, np.float32)
-    skip = -np.intp(room.ctypes.data // 4) % 16
-    return room[skip : skip + count]
+    room = np.empty(size + 16, np.float32)
+    skip = -(room.ctypes.data // 4) % 16
+    return room[skip : skip + size]
+
+
+def _line_buffers(width: int, taps: int) -> np.ndarray:
+    """Scratch for `_shrink`: 16 rows, with room to wrap round at the coarsest level."""
+    reach = (taps - 1) << (LEVELS - 1)
+    return _aligned(16 * ((width + reach + 17) // 16 * 16)).reshape(16, -1)
 
 
 @kernel
@@ -94,6 +107,7 @@ def _shrink(
     thresholds: np.ndarray,
     diagonal: float,
     planes: np.ndarray,
+    lines: np.ndarray,
 ) -> None:
     """Leave the removed part in planes[0].
 
@@ -103,23 +117,30 @@ def _shrink(
     levels = len(thresholds)
     for level in range(1, levels):
         source = picture if level == 1 else planes[level - 1]
-        _smooth(source, height, width, 1 << (level - 1), low, planes[level])
-    planes[levels][:] = 0
+        _smooth(source, height, width, 1 << (level - 1), low, lines[0], planes[level])
+    for x in range(U(height * width)):
+        planes[levels, x] = 0
     for level in range(levels - 1, -1, -1):
         source = picture if level == 0 else planes[level]
         edge, gap = thresholds[level], 1 << level
         limits = (edge, edge, np.float32(edge * diagonal))
-        _shrink_rows(source, height, width, gap, low, high, limits, planes[level + 1], planes[-1])
-        _merge_columns(planes[level + 1], planes[-1], height, width, gap, low, high, planes[level])
+        low_half, high_half = planes[level + 1], planes[-1]
+        _shrink_rows(source, height, width, gap, low, high, limits, lines, low_half, high_half)
+        _merge_columns(low_half, high_half, height, width, gap, low, high, planes[level])
 
 
 @kernel
 def _smooth(
-    source: np.ndarray, height: int, width: int, gap: int, low: Taps, target: np.ndarray
+    source: np.ndarray,
+    height: int,
+    width: int,
+    gap: int,
+    low: Taps,
+    line: np.ndarray,
+    target: np.ndarray,
 ) -> None:
     """Low-pass along both axes, with the taps `gap` apart."""
     reach = (len(low) - 1) * gap
-    line = _aligned(width + reach)
     down, end = U(gap % height * width), U(height * width)
     for y in range(height):
         for x in range(U(width)):
@@ -146,6 +167,7 @@ def _shrink_rows(
     low: Taps,
     high: Taps,
     limits: tuple[np.float32, np.float32, np.float32],
+    lines: np.ndarray,
     low_half: np.ndarray,
     high_half: np.ndarray,
 ) -> None:
@@ -155,12 +177,13 @@ def _shrink_rows(
     be merged along the columns.
     """
     reach = (len(low) - 1) * gap
-    pitch = U((width + reach + 17) // 16 * 16)
+    pitch = U(lines.shape[1])
     size, lead = U(width), U(reach)
-    split = _aligned(2 * pitch)  # one row, low- and high-passed down the columns
-    details = _aligned(9 * pitch)  # the last three rows of the three bands
-    energy = _aligned(pitch)
-    removed = _aligned(4 * pitch)  # one row of the three bands and the coarse one
+    # Each buffer runs on into the rows of `lines` that follow it.
+    split = lines[0]  # one row, low- and high-passed down the columns
+    details = lines[2]  # the last three rows of the three bands
+    energy = lines[11]
+    removed = lines[12]  # one row of the three bands and the coarse one
     down, end = U(gap % height * width), U(height * width)
     one, two, three = U(1), U(2), U(3)
 
