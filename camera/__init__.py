@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from camera.errors import CameraError as CameraError
     from camera.errors import CameraWarning as CameraWarning
     from camera.importing.importer import import_readings as import_readings
+    from camera.locating import locate as locate
     from camera.patterns import make_patterns as make_patterns
     from camera.pipeline import Result as Result
     from camera.pipeline import reconstruct as reconstruct
@@ -22,6 +23,7 @@ _HOMES = {
     "Result": "camera.pipeline",
     "acquire": "camera.acquisition",
     "import_readings": "camera.importing.importer",
+    "locate": "camera.locating",
     "load": "camera.recording",
     "make_patterns": "camera.patterns",
     "reconstruct": "camera.pipeline",

@@ -24,6 +24,7 @@ _COMMANDS = {
     "analyze": "analyze",
     "acquire": "acquire",
     "reconstruct": "reconstruct",
+    "locate": "locate",
     "import": "import_",
     "export": "export",
     "patterns": "patterns",

@@ -152,7 +152,7 @@ def _stored_noise(settings: dict[str, Any]) -> str | None:
 def warn_of_unplayed_pictures(rig: "Rig") -> None:
     from hardware import SimulatedRig
 
-    if isinstance(rig, SimulatedRig) and rig.pictures > 1:
+    if isinstance(rig, SimulatedRig) and rig.pictures > 1 and not rig.moves_meanwhile:
         console.warn(
             f"The scene has {rig.pictures} pictures, and this is the first. "
             f"--repeat {rig.pictures} plays them all."

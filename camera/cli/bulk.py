@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from camera.jobs.folder import Outcome
     from camera.jobs.job import Settings
 
-FORMATS = ("png", "npy", "tif", "mat", "csv", "hdr")
+FORMATS = ("png", "gif", "npy", "tif", "mat", "csv", "hdr")
 
 # An output with such an end was meant as a file, whether or not it can be written.
 _FILE_ENDS = (*FORMATS, "tiff", "img", "jpg", "jpeg", "gif", "bmp", "pdf", "svg", "npz", "spc")

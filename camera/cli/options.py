@@ -122,7 +122,9 @@ Probes = Annotated[
     ),
 ]
 
-PICTURE_HELP = "The picture: .png to look at; .npy, .tif, .mat, .csv or .hdr (ENVI) for its values."
+PICTURE_HELP = (
+    "The picture: .png or .gif to look at; .npy, .tif, .mat, .csv or .hdr (ENVI) for its values."
+)
 Method = Annotated[str, Option("--method", metavar="NAME", help=f"One of: {METHOD_NAMES}.")]
 Basis = Annotated[
     str | None,

@@ -34,6 +34,7 @@ def run(
     first: Annotated[
         int | None, Option("--first", metavar="COUNT", help="Use only the first COUNT masks.")
     ] = None,
+    pictures: options.Pictures = None,
     weight: options.Weight = None,
     basis: options.Basis = None,
     epsilon: options.Epsilon = None,
@@ -71,7 +72,7 @@ def run(
         "non_negative": non_negative,
         "independent": independent,
         "repairs": not no_repairs,
-    }
+    } | ({} if pictures is None else {"pictures": pictures})
     paths = expand(paths)
     if output is None and len(paths) > 1:
         raise CameraError(
@@ -118,8 +119,10 @@ def make_picture(
 ) -> Facts:
     """Call `camera.reconstruct` with the arguments `how`, and write the picture and the report."""
     from camera.output.pictures import check_picture, write_result
-    from camera.pipeline import reconstruct
+    from camera.pipeline import cut_into, reconstruct
 
+    how = dict(how)
+    recording = cut_into(recording, how.pop("pictures", None))
     check_picture(recording, output, white_balance)
     with console.progress("Reconstructing") as progress:
         result = reconstruct(recording, progress=progress, **how)

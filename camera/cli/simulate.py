@@ -123,7 +123,7 @@ def run(
             notes=notes,
             force=force,
         )
-        scenes = [rig.scene(masks.shape, picture) for picture in range(repeats)]
+        scenes = [rig.scene_during(masks.shape, picture, masks.count) for picture in range(repeats)]
     truth = np.stack(scenes) if repeats > 1 else scenes[0]
     facts = make_picture(recording, how, output, report, truth, white_balance)
     console.finish(facts, run_rows(facts) | result_rows(facts), as_json)

@@ -11,6 +11,7 @@ import numpy as np
 from camera.diagnosis import signs
 from camera.diagnosis.causes import Cause, Search, located, other_shapes, with_readings
 from camera.diagnosis.layouts import evident_layout, scan_direction
+from camera.diagnosis.motion import has_moved
 from camera.diagnosis.ordered import falls_oddly, likelier_reading
 from camera.diagnosis.steps import wrong_sign, wrong_steps
 from camera.errors import CameraError
@@ -70,6 +71,11 @@ def diagnose(recording: Recording, fit: Fit) -> list[str]:
 
     if cause := _cause(run, fit):
         return _named(located(run, problem, cause) if cause.slip else cause)
+    if has_moved(fit):
+        return [
+            "The scene moved or changed during the run, which blurs the picture. "
+            "Cut the run into several pictures, as with spc reconstruct --pictures 8."
+        ]
     if _has_baseline(run, fit):
         return [_advice("they are those of 0/1 frames, not differences", "--scheme single")]
     if run.scheme == "pairs" and _is_negative(fit):

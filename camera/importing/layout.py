@@ -112,7 +112,9 @@ def _choose(table: Table, choices: Choices) -> Taken:
         return _as_channels(table, choices)
 
     if rows >= _FEWEST_ROWS:  # A setting that is logged beside the readings never changes.
-        data = [k for k in data if len(np.unique(table.columns[k])) > 1] or data
+        data = [
+            k for k in data if np.nanmax(table.columns[k]) > np.nanmin(table.columns[k])
+        ] or data
     if not data:
         raise CameraError("Every reading is blank, NaN or missing. Check how they were saved.")
     if len(data) == 1 or (len(data) == 2 and _is_pair(table, data, choices.frames)):

@@ -11,7 +11,7 @@ from camera.errors import CameraError
 from camera.jobs.job import Job, Reply, Settings
 from camera.output.facts import result_facts, run_facts
 from camera.output.pictures import check_balance, check_picture, write_result
-from camera.pipeline import check_arguments, reconstruct
+from camera.pipeline import check_arguments, cut_into, reconstruct
 from camera.recording import load
 
 _drawing = threading.Lock()  # A cluster's worker runs jobs in threads, which Matplotlib forbids.
@@ -43,10 +43,11 @@ def work_on_bytes(job: str, recording: bytes) -> tuple[str, dict[str, bytes]]:
 def _make(job: Job, source: Path, folder: Path) -> Reply:
     settings = job.settings
     picture, *reports = (folder / name for name in settings.names(job.stem))
-    recording = load(source)
+    how = dict(settings.how)
+    recording = cut_into(load(source), how.pop("pictures", None))
     balance = settings.white_balance if recording.channels > 1 else None
     check_picture(recording, picture, balance)
-    result = reconstruct(recording, **settings.how)
+    result = reconstruct(recording, **how)
     write_result(recording, result.image, picture, balance)
     for report in reports:
         with _drawing:

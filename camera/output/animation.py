@@ -1,4 +1,4 @@
-"""Animated PNG. Pillow's writer merges equal pictures, and a series must keep every one."""
+"""Animations. Pillow's PNG writer merges equal pictures, and a series must keep every one."""
 
 import struct
 import zlib
@@ -36,3 +36,16 @@ def write_animation(file: BinaryIO, pictures: Sequence[np.ndarray]) -> None:
         else:
             chunk(b"IDAT", data)
     chunk(b"IEND", b"")
+
+
+def write_gif(file: BinaryIO, pictures: Sequence[np.ndarray]) -> None:
+    """The same pictures for slides and the web. Equal ones become one that lasts longer."""
+    from PIL import Image
+
+    images = [Image.fromarray(picture) for picture in pictures]
+    if pictures[0].ndim == 3:  # One palette for all, or the colours would flicker.
+        sample = np.concatenate(pictures[:: -(-len(pictures) // 16)])
+        palette = Image.fromarray(sample).quantize(256)
+        images = [image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images]
+    duration = 1000 // _PICTURES_PER_SECOND
+    images[0].save(file, "GIF", save_all=True, append_images=images[1:], duration=duration, loop=0)

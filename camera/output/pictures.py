@@ -9,7 +9,7 @@ import numpy as np
 
 from camera.base.files import check_output, replacing
 from camera.errors import CameraError
-from camera.output.animation import write_animation
+from camera.output.animation import write_animation, write_gif
 from camera.output.display import Wavelengths, fit_view, parse_balance
 from camera.output.display import for_display as for_display
 from camera.output.envi import ENVI_SUFFIXES, envi_files, write_envi
@@ -17,7 +17,7 @@ from camera.output.envi import ENVI_SUFFIXES, envi_files, write_envi
 if TYPE_CHECKING:
     from camera.recording import Recording
 
-PICTURE_SUFFIXES = (".png", ".npy", ".tif", ".tiff", ".mat", ".csv", *ENVI_SUFFIXES)
+PICTURE_SUFFIXES = (".png", ".gif", ".npy", ".tif", ".tiff", ".mat", ".csv", *ENVI_SUFFIXES)
 
 
 def write_result(
@@ -55,7 +55,7 @@ def check_balance(white_balance: str | None, path: Path, is_grey: bool = False) 
         return
     if is_grey:
         raise CameraError("The picture is grey, with one channel. Leave out --white-balance.")
-    if path.suffix.lower() != ".png":
+    if path.suffix.lower() not in (".png", ".gif"):
         raise CameraError(
             f"A {path.suffix} file holds the values as they were measured. "
             "Leave out --white-balance, or write a .png."
@@ -80,8 +80,9 @@ def write_picture(
     wavelengths: Wavelengths = None,
     white_balance: str = "none",
 ) -> None:
-    """Write float32 values to .npy, .tif, .mat, .csv or ENVI, or 8 bits to .png, wholly or not.
+    """Write float32 values to .npy, .tif, .mat, .csv or ENVI, or 8 bits to .png or .gif.
 
+    The file is written wholly or not at all.
     `image` is (height, width[, channels]), after an axis of time if it is a `series`. In a .mat
     file time comes last, as MATLAB has it.
     `wavelengths` are in nanometres. `white_balance` is "auto", "none" or gains "R,G,B", for a .png.
@@ -103,8 +104,13 @@ def write_picture(
 
             bands = {} if wavelengths is None else {"wavelengths": np.array(wavelengths)}
             savemat(file, {"image": np.moveaxis(values, 0, -1) if series else values, **bands})
+        elif suffix == ".gif":
+            pictures = values if series else values[None]
+            view = fit_view(pictures, wavelengths, white_balance)
+            write_gif(file, [view(picture) for picture in pictures])
         elif suffix != ".png":
-            _write_tiff(file, values, series, wavelengths)
+            write = _write_hyperstack if path.stem.lower().endswith(".ij") else _write_tiff
+            write(file, values, series, wavelengths)
         elif series:
             view = fit_view(values, wavelengths, white_balance)
             write_animation(file, [view(picture) for picture in values])
@@ -143,3 +149,18 @@ def _write_tiff(file: BinaryIO, values: np.ndarray, series: bool, wavelengths: W
         description=json.dumps(facts),
         metadata=None,
     )
+
+
+def _write_hyperstack(
+    file: BinaryIO, values: np.ndarray, series: bool, wavelengths: Wavelengths
+) -> None:
+    """ImageJ's own layout, with a page for each channel of each picture."""
+    import tifffile
+
+    pictures = values if series else values[None]
+    planes = np.moveaxis(pictures.reshape(*pictures.shape[:3], -1), -1, 1)
+    facts: dict[str, object] = {"axes": "TCYX"}
+    facts["mode"] = "composite" if planes.shape[1] == 3 and wavelengths is None else "grayscale"
+    if wavelengths is not None:
+        facts["Labels"] = [f"{nm:g} nm" for nm in wavelengths] * len(planes)
+    tifffile.imwrite(file, planes, imagej=True, metadata=facts)

@@ -9,7 +9,9 @@ from camera.patterns.walsh import WalshPatterns
 # Added to each function's 24-bit random number: 0.12 of its range. It keeps the finest scales out
 # of a short run, where they would be wasted. Chosen on photographs, clean and noisy, at 2 to 25 %.
 _HANDICAP = 2_013_266
-_FRESH_HANDICAP = 838_861  # 0.05, since the pictures of a series share what each sees of the detail
+_FRESH_HANDICAP = (
+    1_006_633  # 0.06, since the pictures of a series share what each sees of the detail
+)
 _TURN = 10_368_889  # the golden ratio's share of 2²⁴, which spreads a function's turns evenly
 
 
@@ -19,7 +21,7 @@ def multilevel(shape: tuple[int, int], count: int, seed: int, fresh: bool = Fals
     The run takes them by rising key. So every prefix has all of the coarsest functions, and a
     share of the rest that falls as one over the sequency. Whole numbers keep the order exact.
 
-    With `fresh`, 0.05 takes the place of 0.12, and u moves on by 0.618 from picture to picture.
+    With `fresh`, 0.06 takes the place of 0.12, and u moves on by 0.618 from picture to picture.
     """
     height, width = shape
     i, j = np.divmod(np.arange(height * width), width)

@@ -24,7 +24,7 @@ def hadamard_product(
     blocks = work.reshape(-1, min(length, _BLOCK))
     result = np.empty(len(picks), values.dtype)
     share_out(_scatter, len(places), values, places, work)
-    share_out(_within_blocks, len(blocks), blocks)
+    share_out(_transform_blocks, len(blocks), blocks)
     if len(blocks) > 1:
         share_out(_across_blocks, blocks.shape[1], blocks)
     share_out(_gather, len(picks), work, picks, result)
@@ -53,11 +53,14 @@ def _gather(work: np.ndarray, picks: np.ndarray, result: np.ndarray, a: int, b: 
         result[i] = work[picks[i]]
 
 
+def _transform_blocks(blocks: np.ndarray, start: int, stop: int) -> None:
+    _within_blocks(blocks, np.empty((2, blocks.shape[1]), blocks.dtype), start, stop)
+
+
 @kernel
-def _within_blocks(blocks: np.ndarray, start: int, stop: int) -> None:
+def _within_blocks(blocks: np.ndarray, spare: np.ndarray, start: int, stop: int) -> None:
     """Pease's form of the transform: every pass is the same long loop, which vectorises."""
     size = blocks.shape[1]
-    spare = np.empty((2, size), blocks.dtype)
     for block in range(start, stop):
         source, remaining, turn = blocks[block], size, 0
         while remaining > 1:

@@ -10,6 +10,7 @@ from typing import Any
 from camera.decoders.bases import make_basis
 from camera.errors import CameraError, check_choice
 from camera.pipeline.channels import recover_channels
+from camera.pipeline.cutting import cut_into as cut_into
 from camera.pipeline.quality import judged
 from camera.pipeline.result import Result as Result
 from camera.pipeline.series import recover_series
@@ -54,6 +55,7 @@ def reconstruct(
     non_negative: bool | None = None,
     independent: bool = False,
     repairs: bool = True,
+    pictures: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Recover the picture from a recording, or from its `first` so many masks.
@@ -64,7 +66,8 @@ def reconstruct(
     non-zero coefficients for `omp`, `cosamp` and `irls`.
 
     Channels are reconstructed together, and each picture of a series starts from the last, unless
-    `independent`. Without `repairs`, no spike, drift or wander is looked for.
+    `independent`. Without `repairs`, no spike, drift or wander is looked for. `pictures` cuts a
+    run of random masks into a series of so many.
 
     `method` may be your own `denoise(picture, sigma)`. It gets a float32 picture in about 0..1, and
     the standard deviation of the noise to remove in the same units.
@@ -73,6 +76,7 @@ def reconstruct(
     options = Options(weight, basis, epsilon, sparsity, progress=progress or Options.progress)
     _check_options(method, options, non_negative, recording.patterns.pixels)
     name, solve, accepted = _look_up(method)
+    recording = cut_into(recording, pictures)
     request = Request(name, solve, options, first, non_negative, independent, repairs)
     if recording.repeats > 1:
         result = recover_series(recording, request, can_follow="weight" in accepted)

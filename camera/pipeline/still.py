@@ -69,7 +69,9 @@ def recover(recording: Recording, request: Request) -> Still:
         solution = request.solve(fit.problem, replace(request.options, start=solution))
     result = describe(recording, request, fit.problem, solution)
     if not (is_default or data.patterns.even_handed):
-        result = _no_nearer_than(describe(recording, request, fit.problem, fit.solution), result)
+        result = _no_nearer_than(
+            describe(recording, request, fit.problem, fit.solution), result, data.direct
+        )
     result.warnings[:0] = diagnosis(recording, request, fit)
     # Spikes under masks like noise, or in pair sums, are beyond doubt.
     has_witness = data.patterns.noise_like or data.noise_bound is not None
@@ -83,12 +85,17 @@ def recover(recording: Recording, request: Request) -> Still:
     return Still(fit, solution, result)
 
 
-def _no_nearer_than(pilot: Result, result: Result) -> Result:
-    """A picture far from the default's is far from the scene, also where no mask could tell."""
-    if pilot.estimated_rmse is None or result.estimated_rmse is None or pilot.estimate_is_bound:
+def _no_nearer_than(pilot: Result, result: Result, is_scan: bool) -> Result:
+    """A picture far from the default's is far from the scene, also where no mask could tell.
+
+    And a scan that is near the default's has its noise.
+    """
+    if pilot.estimated_rmse is None or result.estimated_rmse is None:
         return result
     gap = float(np.sqrt(np.mean((result.image - pilot.image) ** 2)))
-    return replace(result, estimated_rmse=max(result.estimated_rmse, gap - pilot.estimated_rmse))
+    far = 0.0 if pilot.estimate_is_bound else gap - pilot.estimated_rmse
+    near = pilot.estimated_rmse - gap if is_scan else 0.0
+    return replace(result, estimated_rmse=max(result.estimated_rmse, far, near))
 
 
 def diagnosis(recording: Recording, request: Request, fit: Fit) -> list[str]:

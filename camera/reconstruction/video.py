@@ -9,7 +9,7 @@ from camera.reconstruction.priors.temporal import TemporalPrior
 from camera.reconstruction.problem import HELD_OUT, Problem
 from camera.reconstruction.stack import Stack
 
-SCHEDULE = loop.Schedule(first=0.7, factor=0.92, momentum=0.85, finishing_steps=8)
+SCHEDULE = loop.Schedule(first=0.7, factor=0.9, momentum=0.82, finishing_steps=8)
 METHODS = ("wavelet", "nonlocal")
 
 

@@ -59,6 +59,9 @@ class Noise:
     """Whether a second detector sees the lamp, and each reading is divided by it."""
     complement: float = 0.0
     """The gain of a detector on the DMD's other arm, against the first. 0: there is none."""
+    dwell: float = 0.0
+    """The masks during which a moving scene fades into its next picture. 0: it moves only between
+    the pictures of a series."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -96,7 +99,15 @@ class Noise:
 
     def settings(self) -> dict[str, float]:
         """Without the later fields where they are unused, so that older recordings resume."""
-        later = ("blur", "lamp_noise", "coupling_time", "inverted", "reference", "complement")
+        later: tuple[str, ...] = (
+            "blur",
+            "lamp_noise",
+            "coupling_time",
+            "inverted",
+            "reference",
+            "complement",
+        )
+        later += ("dwell",)
         return {
             name: float(value)
             for name, value in asdict(self).items()

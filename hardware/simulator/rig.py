@@ -97,13 +97,16 @@ class SimulatedRig(Rig):
         return self._conditioner.measure(batch, lamp=(1 + self._noise.ambient) * pixels)
 
     def _measure_raw(self, batch: Batch) -> Readings:
-        noise, scenes = self._noise, self._channels(batch.shape, batch.picture)
-        pixels, earlier = scenes[0].size, batch.before(noise.memory)
+        noise, pixels = self._noise, batch.shape[0] * batch.shape[1]
+        parts_of_run = batch, batch.before(noise.memory)
         # For each detector: the light of these frames, of those before, and of the whole scene.
-        beams = [(_light(batch, x), _light(earlier, x), float(x.sum())) for x in scenes]
-        now, before, whole = beams[0]
+        beams = []
+        for channel in range(self.channels):
+            (now, whole), (before, whole_before) = (self._lit(b, channel) for b in parts_of_run)
+            beams.append((now, before, float(np.mean(whole))))
         if gain := noise.complement:
-            beams.append((gain * (whole - now), gain * (whole - before), gain * whole))
+            other = gain * (whole - now), gain * (whole_before - before)
+            beams.append((*other, gain * float(np.mean(whole))))
         if noise.reference:
             beams.append((np.full(len(now), pixels), np.full(len(before), pixels), 0.0))
         parts = [
@@ -121,6 +124,34 @@ class SimulatedRig(Rig):
         ]
         clipped = np.logical_or.reduce([part.clipped for part in parts])
         return Readings(_joined([part.values for part in parts]), clipped)
+
+    def _lit(self, batch: Batch, channel: int) -> tuple[np.ndarray, np.ndarray | float]:
+        """The scene's sum under each frame, and its whole sum at that time."""
+        if not (self._noise.dwell and self.pictures > 1):
+            scene = self._channels(batch.shape, batch.picture)[channel]
+            return _light(batch, scene), float(scene.sum())
+        times = (
+            np.repeat(batch.shown + np.arange(batch.count), 1 + batch.paired) / self._noise.dwell
+        )
+        light, whole = np.zeros((2, len(times)))
+        for picture in np.unique([np.floor(times), np.ceil(times)]).astype(int).tolist():
+            scene = self._channels(batch.shape, picture)[channel]
+            share = np.maximum(0, 1 - np.abs(times - picture))
+            light += share * _light(batch, scene)
+            whole += share * scene.sum()
+        return light, whole
+
+    def scene_during(self, shape: tuple[int, int], picture: int, masks: int) -> np.ndarray:
+        """The truth in the middle of a picture of so many `masks`, if the scene moves meanwhile."""
+        if not self._noise.dwell:
+            return self.scene(shape, picture)
+        before, share = divmod((picture + 0.5) * masks / self._noise.dwell, 1)
+        first, second = (self.scene(shape, int(before) + step) for step in (0, 1))
+        return first + share * (second - first)
+
+    @property
+    def moves_meanwhile(self) -> bool:
+        return bool(self._noise.dwell)
 
     def _sharp(self, shape: tuple[int, int], picture: int) -> list[np.ndarray]:
         check_size((*shape, self.channels))

@@ -21,7 +21,9 @@ _DECODING_ERRORS = OSError, ValueError, SyntaxError, EOFError, LookupError, Type
 
 def is_picture_name(path: Path) -> bool:
     """Whether a file of this name in a folder is one of the folder's pictures."""
-    kind = Image.registered_extensions().get(path.suffix.lower())
+    Image.preinit()  # The usual formats. Loading the rest takes long.
+    suffix = path.suffix.lower()
+    kind = Image.EXTENSION.get(suffix) or Image.registered_extensions().get(suffix)
     return kind in Image.OPEN and kind not in _NOT_PICTURES and not path.name.startswith(".")
 
 

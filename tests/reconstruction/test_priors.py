@@ -24,8 +24,8 @@ def simulate(name="random", size=64, scene=None, noise="ideal", ratio=0.25):
 @pytest.mark.parametrize("corner", [(0, 0), (20, 17), (34, 39)])
 def test_matching_finds_the_nearest_patches(corner):
     picture = RNG(0).normal(size=(40, 45)).astype(np.float32)
-    groups = np.empty((1, 36), np.int32)
-    matching.match(matching.bordered(picture), np.array([corner]), 6, groups)
+    search = matching.Search(picture.shape, 1)
+    groups = search.match(search.bordered(picture), np.array([(0, *corner)]), 6, 36)
     patches = sliding_window_view(picture, (6, 6))
     distances = ((patches - patches[corner]) ** 2).sum(axis=(2, 3))
     down, across = np.indices(distances.shape) - np.array(corner)[:, None, None]

@@ -9,13 +9,10 @@ from functools import cache, partial
 import numpy as np
 
 from camera.base.compiled import in_parallel, kernel
-from camera.reconstruction.priors.tv import TotalVariationStep
 from camera.reconstruction.priors.wavelet import WAVELETS, Shrinker, thresholds_at
 
 BLOCK = 8  # pictures
-SHRINKAGE = 1.4
-VARIATION = 0.15
-STILL = 1.0
+SHRINKAGE = 1.4  # times what the wavelet removes, as in the prior for one picture
 
 
 class TemporalPrior:
@@ -24,7 +21,6 @@ class TemporalPrior:
     def __init__(self, shape: tuple[int, int, int]) -> None:
         self._shape, self._turn = shape, 0
         self._shrinkers = [[Shrinker(name, shape[1:]) for name in WAVELETS] for _ in range(2)]
-        self._flatten = [TotalVariationStep(shape[1:], steps=1) for _ in range(shape[0])]
 
     def __call__(self, stacked: np.ndarray, sigma: float) -> np.ndarray:
         pictures, length = stacked.reshape(self._shape), self._shape[0]
@@ -33,18 +29,14 @@ class TemporalPrior:
         blocks = [slice(a, b) for a, b in zip(edges, edges[1:], strict=False)]
         if length <= BLOCK and self._turn % 4 < 2:
             blocks = [slice(0, length)]
-        result = np.empty_like(pictures)
-        # Each thread takes every second block, or so, with work arrays of its own.
-        halves = blocks[: len(blocks) // 2], blocks[len(blocks) // 2 :]
-        if len(blocks) == 3:
-            halves = blocks[1:2], blocks[::2]
-        work = partial(self._denoise, pictures, sigma, result)
+        result = pictures.copy()
+        halves = blocks[::2], blocks[1::2]  # for two threads, each with work arrays of its own
+        work = partial(self._denoise, sigma, result)
         in_parallel([partial(work, *each) for each in zip(halves, self._shrinkers, strict=True)])
         return result
 
     def _denoise(
         self,
-        pictures: np.ndarray,
         sigma: float,
         result: np.ndarray,
         blocks: list[slice],
@@ -52,15 +44,12 @@ class TemporalPrior:
     ) -> None:
         thresholds = thresholds_at(sigma)
         for block in blocks:
-            for index in range(block.start, block.stop):
-                result[index] = self._flatten[index](pictures[index], VARIATION * sigma)
             flat = result[block].reshape(block.stop - block.start, -1)
             cosines, bands = _cosines(len(flat)), np.zeros_like(flat)
             _add_mixtures(cosines, flat, bands)
             for index, band in enumerate(bands):
                 shrinker = shrinkers[(self._turn + index) % 2]
-                own = thresholds * (STILL if index == 0 else 1)
-                band[:] = shrinker.removed(band.reshape(self._shape[1:]), own).ravel()
+                band[:] = shrinker.removed(band.reshape(self._shape[1:]), thresholds).ravel()
             _add_mixtures(np.ascontiguousarray(-SHRINKAGE * cosines.T), bands, flat)
 
 

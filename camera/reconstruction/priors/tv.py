@@ -46,20 +46,26 @@ class TotalVariationStep:
     def __init__(self, shape: tuple[int, int], steps: int = INNER_STEPS) -> None:
         self._steps = steps
         # A row and a column of zeros stand before the field, so the divergence needs no branch.
-        self._field = np.zeros((2, shape[0] + 1, shape[1] + 1), np.float32)
+        self._down, self._across = np.zeros((2, shape[0] + 1, shape[1] + 1), np.float32)
+        self._slope = np.zeros(shape[1], np.float32)  # Its last stays 0: nothing lies beyond.
 
     def __call__(self, picture: np.ndarray, sigma: float) -> np.ndarray:
-        down, across = self._field
-        return _denoise(picture, np.float32(STRENGTH * sigma), down, across, self._steps)
+        result, strength = np.empty_like(picture), np.float32(STRENGTH * sigma)
+        _denoise(picture, strength, self._down, self._across, self._steps, self._slope, result)
+        return result
 
 
 @kernel
 def _denoise(
-    picture: np.ndarray, strength: np.float32, down: np.ndarray, across: np.ndarray, steps: int
-) -> np.ndarray:
+    picture: np.ndarray,
+    strength: np.float32,
+    down: np.ndarray,
+    across: np.ndarray,
+    steps: int,
+    slope: np.ndarray,
+    result: np.ndarray,
+) -> None:
     height, width = picture.shape
-    result = np.empty_like(picture)
-    slope = np.zeros(width, np.float32)  # its last entry stays 0: nothing lies beyond the edge
     rate = np.float32(0.24) / strength  # the steps are stable below 1/4
     for step in range(steps + 1):
         for y in range(height):
@@ -67,7 +73,7 @@ def _denoise(
                 outflow = down[y + 1, x + 1] - down[y, x + 1] + across[y + 1, x + 1]
                 result[y, x] = picture[y, x] + strength * (outflow - across[y + 1, x])
         for y in range(height if step < steps else 0):
-            row, below = result[y], result[min(y + 1, height - 1)]
+            row, below = result[y], result[y + 1 if y + 1 < height else y]
             for x in range(width - 1):
                 slope[x] = row[x + 1] - row[x]
             for x in range(width):
@@ -76,4 +82,3 @@ def _denoise(
                 square = a * a + b * b
                 shrink = np.float32(1) / np.sqrt(square if square > 1 else np.float32(1))
                 down[y + 1, x + 1], across[y + 1, x + 1] = a * shrink, b * shrink
-    return result
