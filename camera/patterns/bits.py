@@ -4,6 +4,8 @@ For each byte position, the 256 possible signed sums of its eight pixels are tab
 byte costs one look-up. The adjoint is the same in reverse: 256 running totals for each position.
 The matrix is held as strips: strip s has, for every mask, the eight bytes of pixels 64s..64s + 63.
 Both products then read memory in order, with their tables in the first-level cache.
+
+Where the processor and the memory allow, float32 products take the quicker way of `shuffles`.
 """
 
 from functools import cached_property, partial
@@ -12,9 +14,13 @@ from typing import Self
 import numpy as np
 
 from camera.base.compiled import in_parallel, kernel
+from camera.patterns import shuffles
 from camera.patterns.base import Patterns, as_floats
 
 _WORTH_THREADS = 2**20  # bytes
+# Less is not worth compiling another kernel, and more is too much to hold two further copies of.
+_SHUFFLED_BYTES = range(2**18, 2**28 + 1)
+_FEW_MASKS = 128  # as of probes, which serve in a product or two
 
 
 class PackedPatterns(Patterns):
@@ -30,30 +36,56 @@ class PackedPatterns(Patterns):
             strips[:, at : at + 64] = rows.view(np.uint64).T
         return strips.view(np.uint8).reshape(len(strips), self.count, 8)
 
+    @cached_property
+    def _tiles(self) -> np.ndarray:
+        return shuffles.tiled(self._strips)
+
+    @cached_property
+    def _transposed_tiles(self) -> np.ndarray:
+        return shuffles.transposed(self._tiles)
+
     def _share_matrix(self, longer: "PackedPatterns") -> Self:
         """Use the matrix of a run that this one is a prefix of, rather than hold it twice."""
-        if "_strips" in vars(longer):
-            vars(self)["_strips"] = longer._strips
+        for name in vars(longer).keys() & {"_strips", "_tiles", "_transposed_tiles"}:
+            vars(self)[name] = vars(longer)[name]
         return self
 
-    def _spans(self) -> list[slice]:
-        count = len(self._strips)
-        parts = 4 if 8 * count * self.count >= _WORTH_THREADS else 1
+    def _spans(self, count: int) -> list[slice]:
+        parts = 4 if self.pixels * self.count >= 8 * _WORTH_THREADS else 1
         return [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)]
+
+    def _can_shuffle(self, vector: np.ndarray) -> bool:
+        suits = self.count > _FEW_MASKS and self._strips.nbytes in _SHUFFLED_BYTES
+        suits = suits and vector.dtype == np.float32 and shuffles.available()
+        return suits and bool(np.isfinite(vector).all())
+
+    def _shuffled(self, tiles: np.ndarray, vector: np.ndarray, rows: int) -> np.ndarray:
+        padded = np.zeros(((len(vector) + 63) // 64, 16, 4), np.float32)
+        padded.reshape(-1)[: len(vector)] = vector
+        parts = in_parallel(
+            [partial(shuffles.product, tiles[s], padded[s], rows) for s in self._spans(len(padded))]
+        )
+        return shuffles.in_order(sum(parts[1:], parts[0]), rows)
 
     def forward(self, picture: np.ndarray) -> np.ndarray:
         picture = as_floats(picture, self.pixels)
+        if self._can_shuffle(picture):
+            return self._shuffled(self._tiles, picture, self.count)
         padded = np.zeros((len(self._strips), 8, 8), picture.dtype)
         padded.reshape(-1)[: self.pixels] = picture
+        spans = self._spans(len(padded))
         parts = in_parallel(
-            [partial(_forward, self._strips[s], padded[s], self.count) for s in self._spans()]
+            [partial(_forward, self._strips[s], padded[s], self.count) for s in spans]
         )
         return sum(parts[1:], parts[0])
 
     def adjoint(self, values: np.ndarray) -> np.ndarray:
         values = as_floats(values, self.count)
+        if self._can_shuffle(values):
+            return self._shuffled(self._transposed_tiles, values, self.pixels)
         padded = np.empty((len(self._strips), 8, 8), values.dtype)
-        in_parallel([partial(_adjoint, self._strips[s], values, padded[s]) for s in self._spans()])
+        spans = self._spans(len(padded))
+        in_parallel([partial(_adjoint, self._strips[s], values, padded[s]) for s in spans])
         return padded.reshape(-1)[: self.pixels]
 
 

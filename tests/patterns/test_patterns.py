@@ -3,7 +3,14 @@ import pytest
 from scipy.linalg import hadamard
 
 from camera import CameraError, make_patterns
-from camera.patterns import FAMILIES, generator, parse_size, restore_patterns, stored_patterns
+from camera.patterns import (
+    FAMILIES,
+    generator,
+    parse_size,
+    restore_patterns,
+    shuffles,
+    stored_patterns,
+)
 
 SIZES = ["1", "2x1", "3x1", "8", "16x8", "13x7", "33x9"]
 
@@ -41,6 +48,28 @@ def test_large_transforms_equal_their_masks(size):
 
 def test_threaded_packed_products_equal_the_dense_matrix():
     check_products(make_patterns("bernoulli", "67x61", count=1100))
+
+
+@pytest.mark.parametrize("count", [1037, 200])
+def test_a_prefix_multiplies_with_the_matrices_of_the_longer_run(count):
+    longer = make_patterns("bernoulli", "67x61", count=1100)
+    longer.adjoint(np.ones(1100, np.float32))
+    check_products(longer.first(count))
+
+
+def test_packed_products_without_shuffles(monkeypatch):
+    monkeypatch.setattr(shuffles, "available", lambda: False)
+    monkeypatch.delattr(shuffles, "product")
+    check_products(make_patterns("bernoulli", "67x61", count=600))
+
+
+@pytest.mark.parametrize("scale", [1e-25, -1, 1e25])
+def test_packed_products_of_a_lone_pixel_at_any_scale(scale):
+    patterns, picture = make_patterns("bernoulli", 64, count=600), np.zeros(4096, np.float32)
+    picture[77] = scale
+    np.testing.assert_allclose(patterns.forward(picture), scale * dense(patterns)[:, 77], rtol=1e-6)
+    picture[5] = np.nan
+    assert np.isnan(patterns.forward(picture)).all()
 
 
 def test_stored_masks_keep_their_values():
