@@ -15,7 +15,7 @@ from camera.output.quality import psnr
 from camera.patterns import Patterns, make_patterns
 
 
-def _library(name: str) -> ModuleType:
+def library(name: str) -> ModuleType:
     try:
         return importlib.import_module(name)
     except ImportError:
@@ -29,7 +29,7 @@ def _row_scale(patterns: Patterns) -> float:
 
 def _wavelet_problem(patterns: Patterns) -> tuple[Any, Any]:
     """The scaled masks as an operator on db4 coefficients at four levels, and their synthesis."""
-    pylops, scale = _library("pylops"), _row_scale(patterns)
+    pylops, scale = library("pylops"), _row_scale(patterns)
     masks = pylops.FunctionOperator(
         lambda picture: scale * patterns.forward(picture),
         lambda values: scale * patterns.adjoint(values),
@@ -46,7 +46,7 @@ def pylops_fista(patterns: Patterns, measurements: np.ndarray, weight: float = 0
     The default weight is the best of three on Set11, for scenes in 0..1.
     """
     operator, synthesis = _wavelet_problem(patterns)
-    coefficients, _, _ = _library("pylops").optimization.sparsity.fista(
+    coefficients, _, _ = library("pylops").optimization.sparsity.fista(
         operator, _row_scale(patterns) * measurements, niter=300, eps=weight, alpha=1.0
     )
     return (synthesis @ coefficients).reshape(patterns.shape)
@@ -56,7 +56,7 @@ def spgl1_pursuit(patterns: Patterns, measurements: np.ndarray, weight: float) -
     """Basis pursuit with the same wavelet. `weight` is the residual's share of the data's norm."""
     operator, synthesis = _wavelet_problem(patterns)
     data = _row_scale(patterns) * measurements
-    coefficients, *_ = _library("spgl1").spgl1(
+    coefficients, *_ = library("spgl1").spgl1(
         operator, data, sigma=weight * float(np.linalg.norm(data)), iter_lim=1000
     )
     return (synthesis @ coefficients).reshape(patterns.shape)
@@ -89,7 +89,7 @@ def deepinv_tv(patterns: Patterns, measurements: np.ndarray, weight: float) -> n
 
 def main() -> None:
     pictures = load_pictures(picture_parser(__doc__).parse_args())
-    print(f"{hardware_line()}, PyLops {_library('pylops').__version__}")
+    print(f"{hardware_line()}, PyLops {library('pylops').__version__}")
     for ratio in (0.10, 0.25):
         scores = []
         for scene in pictures.values():

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pywt
 
+from camera.decoders.pyramid import Pyramid
 from camera.errors import CameraError
 
 DEFAULT_BASIS = "db4"
@@ -22,18 +23,21 @@ class Basis:
     shape: _Shape
     _analyse: Callable[[np.ndarray], np.ndarray]
     _synthesise: Callable[[np.ndarray], np.ndarray]
+    keeps_float32: bool = False
+    """Whether a float32 argument gives a float32 result. All other results are float64."""
 
     def analyse(self, picture: np.ndarray) -> np.ndarray:
-        """Ψ x: flat float64 coefficients, one for each pixel."""
+        """Ψ x: flat coefficients, one for each pixel."""
         return self._analyse(self._copy(picture)).ravel()
 
     def synthesise(self, coefficients: np.ndarray) -> np.ndarray:
-        """Ψᵀ c: the flat float64 picture."""
+        """Ψᵀ c: the flat picture."""
         return self._synthesise(self._copy(coefficients)).ravel()
 
     def _copy(self, values: np.ndarray) -> np.ndarray:
+        precision = np.float32 if self.keeps_float32 and values.dtype == np.float32 else np.float64
         # The transforms work in place.
-        return np.array(values, dtype=np.float64, order="C").reshape(self.shape)
+        return np.array(values, dtype=precision, order="C").reshape(self.shape)
 
 
 def make_basis(name: str, shape: _Shape) -> Basis:
@@ -45,7 +49,7 @@ def make_basis(name: str, shape: _Shape) -> Basis:
         from scipy.fft import dctn, idctn
 
         return Basis(name, shape, lambda x: dctn(x, norm="ortho"), lambda c: idctn(c, norm="ortho"))
-    pyramid = _Pyramid(_orthogonal_wavelet(name), shape)
+    pyramid = Pyramid(_orthogonal_wavelet(name), shape)
     return Basis(name, shape, pyramid.analyse, pyramid.synthesise)
 
 
@@ -58,47 +62,3 @@ def _orthogonal_wavelet(name: str) -> pywt.Wavelet:
     if name == "dmey":  # PyWavelets lists it as orthogonal, but its filter is cut short.
         raise CameraError(f"The wavelet dmey is only roughly orthogonal. {_CHOICES}")
     return wavelet
-
-
-class _Pyramid:
-    """The periodic decimated wavelet transform in place, with the coarse band at the top left.
-
-    Each axis is split as often as the filter fits, and at least once. Where a length is odd, the
-    last sample joins the coarse band unchanged: padding would make the transform redundant.
-    """
-
-    def __init__(self, wavelet: pywt.Wavelet, shape: _Shape) -> None:
-        self._wavelet = wavelet
-        self._splits: list[tuple[int, int, int]] = []  # axis, and the block's height and width
-        levels = [max(1, pywt.dwt_max_level(length, wavelet)) for length in shape]
-        block = list(shape)
-        for level in range(max(levels)):
-            for axis in (0, 1):
-                if level < levels[axis] and block[axis] > 1:
-                    self._splits.append((axis, block[0], block[1]))
-            block = [
-                (n + 1) // 2 if level < top else n for n, top in zip(block, levels, strict=True)
-            ]
-
-    def analyse(self, array: np.ndarray) -> np.ndarray:
-        for axis, height, width in self._splits:
-            lines = array[:height, :width].swapaxes(axis, 1)
-            half, odd = divmod(lines.shape[1], 2)
-            coarse, detail = pywt.dwt(lines[:, : 2 * half], self._wavelet, "periodization")
-            if odd:
-                lines[:, half] = lines[:, -1]
-            lines[:, :half] = coarse
-            lines[:, half + odd :] = detail
-        return array
-
-    def synthesise(self, array: np.ndarray) -> np.ndarray:
-        for axis, height, width in reversed(self._splits):
-            lines = array[:height, :width].swapaxes(axis, 1)
-            half, odd = divmod(lines.shape[1], 2)
-            even = pywt.idwt(
-                lines[:, :half], lines[:, half + odd :], self._wavelet, "periodization"
-            )
-            if odd:
-                lines[:, -1] = lines[:, half]
-            lines[:, : 2 * half] = even
-        return array

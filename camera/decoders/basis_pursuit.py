@@ -25,7 +25,7 @@ _STALLED_DECAY = 0.8
 _LONGEST_RUN = 0.36
 # Meeting the constraint counts as impossible if it takes ‖c‖ > _IMPOSSIBLE · ‖y‖ / ‖A‖.
 _IMPOSSIBLE = 1e8
-_TINY = float(np.finfo(np.float64).eps)
+TINY = float(np.finfo(np.float64).eps)
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Solution:
     """Whether the constraint's violation and the duality gap are both within the tolerance."""
     steps: int
     history: dict[str, list[float]]
-    """Those two relative figures at each step, always positive."""
+    """Such relative figures at each step, always positive."""
     infeasible: bool = False
     """Whether the search stopped on finding that no coefficients fit the values within ε."""
 
@@ -60,15 +60,10 @@ def basis_pursuit(
     cheaply, as they do when a sparse vector is recovered exactly. A step costs one `forward` and
     one `adjoint`, then calls `progress(steps, max_steps)`. A may have any scale, shape and rank.
     """
-    values = np.asarray(values, dtype=np.float64)
-    if not np.isfinite(values).all():
-        raise CameraError("Some measurements are not finite numbers. Leave those out.")
-    if not 0 <= epsilon < math.inf:
-        raise CameraError(f"Epsilon is a distance, so it cannot be {epsilon}. Give 0 or more.")
-
+    values = checked(values, epsilon)
     size = adjoint(values).size
     history: dict[str, list[float]] = {"constraint violation": [], "duality gap": []}
-    length = _norm(values)
+    length = norm(values)
     if length <= epsilon:
         return Solution(np.zeros(size), True, 0, history)
     gain = _operator_norm(forward, adjoint, size)
@@ -84,7 +79,7 @@ def basis_pursuit(
         search.advance()
         errors = problem.errors(search.latest)
         for record, error in zip(history.values(), errors, strict=True):
-            record.append(max(error, _TINY))
+            record.append(max(error, TINY))
         worst.append(max(errors))
         if progress:
             progress(search.steps, max_steps)
@@ -93,6 +88,16 @@ def basis_pursuit(
     converged = worst[-1] <= tolerance
     infeasible = search.infeasible and not converged
     return Solution(search.latest.c * unit, converged, search.steps, history, infeasible)
+
+
+def checked(values: np.ndarray, epsilon: float) -> np.ndarray:
+    """The values in float64, if they and epsilon have a meaning."""
+    values = np.asarray(values, dtype=np.float64)
+    if not np.isfinite(values).all():
+        raise CameraError("Some measurements are not finite numbers. Leave those out.")
+    if not 0 <= epsilon < math.inf:
+        raise CameraError(f"Epsilon is a distance, so it cannot be {epsilon}. Give 0 or more.")
+    return values
 
 
 def _falling_fast(errors: list[float]) -> bool:
@@ -125,24 +130,24 @@ class _Problem:
         np.subtract(c, c.clip(-1 / weight, 1 / weight), out=new.c)
         np.divide(self.forward(new.c), self.gain, out=new.a_c)
         z = old.z + weight * (self.y - 2 * new.a_c + old.a_c)
-        length, shrink = _norm(z), weight * self.epsilon
+        length, shrink = norm(z), weight * self.epsilon
         np.multiply(z, 1 - shrink / length if length > shrink else 0, out=new.z)
         np.divide(self.adjoint(new.z), self.gain, out=new.at_z)
 
     def dual_value(self, z: np.ndarray) -> float:
-        return float(self.y @ z) - self.epsilon * _norm(z)
+        return dot(self.y, z) - self.epsilon * norm(z)
 
     def is_refuted_by(self, z: np.ndarray) -> bool:
         """Farkas: any c that fits within δ has ‖c‖ ‖Aᵀ z‖ ≥ ⟨y, z⟩ - δ ‖z‖, whatever z is."""
-        excess = self.dual_value(z) - self.tolerance * _norm(z)
-        return excess > _IMPOSSIBLE * _norm(self.adjoint(z)) / self.gain
+        excess = self.dual_value(z) - self.tolerance * norm(z)
+        return excess > _IMPOSSIBLE * norm(self.adjoint(z)) / self.gain
 
     def errors(self, point: _Point) -> tuple[float, float]:
         """The constraint's violation and the duality gap, both relative."""
-        violation = _norm(point.a_c - self.y) - self.epsilon
+        violation = norm(point.a_c - self.y) - self.epsilon
         objective = float(np.abs(point.c).sum())
         bound = self.dual_value(point.z) / max(1.0, float(np.abs(point.at_z).max()))
-        return violation, abs(objective - bound) / max(objective, abs(bound), _TINY)
+        return violation, abs(objective - bound) / max(objective, abs(bound), TINY)
 
 
 class _Search:
@@ -182,8 +187,8 @@ class _Search:
     def _restart_is_due(self) -> bool:
         move, weight = self._move, self._weight
         # In this norm the step is a non-expansive map.
-        square = weight * (move.c @ move.c) + (move.z @ move.z) / weight + 2 * (move.z @ move.a_c)
-        length, previous = math.sqrt(max(float(square), 0.0)), self._last_move
+        square = weight * dot(move.c, move.c) + dot(move.z, move.z / weight + 2 * move.a_c)
+        length, previous = math.sqrt(max(square, 0.0)), self._last_move
         self._last_move = length
         if self._run == 1:
             self._first_move = length
@@ -195,8 +200,8 @@ class _Search:
         )
 
     def _restart(self) -> None:
-        c_travel = _norm(self.latest.c - self._anchor.c)
-        z_travel = _norm(self.latest.z - self._anchor.z)
+        c_travel = norm(self.latest.c - self._anchor.c)
+        z_travel = norm(self.latest.z - self._anchor.z)
         if c_travel > 0 and z_travel > 0:
             change = z_travel / c_travel / self._weight
             self._weight *= math.sqrt(min(max(change, 0.01), 100))
@@ -209,21 +214,26 @@ class _Search:
         self._run = 0
 
 
-def _norm(vector: np.ndarray) -> float:
-    return math.sqrt(vector @ vector)
+def dot(a: np.ndarray, b: np.ndarray) -> float:
+    """Long vectors avoid BLAS, whose threads would then spin beside the kernels' own."""
+    return float(a @ b if len(a) <= 4096 else np.einsum("i,i->", a, b))
+
+
+def norm(vector: np.ndarray) -> float:
+    return math.sqrt(dot(vector, vector))
 
 
 def _operator_norm(forward: Product, adjoint: Product, size: int) -> float:
     """Slightly more than ‖A‖₂, by Lanczos steps on Aᵀ A, which approach it from below."""
     vector = np.random.default_rng(0).standard_normal(size)
-    vector /= _norm(vector)
+    vector /= norm(vector)
     previous, beta = np.zeros(size), 0.0
     alphas, betas = [], []
     for _ in range(min(size, 40)):
         image = adjoint(forward(vector))
-        alphas.append(float(vector @ image))
+        alphas.append(dot(vector, image))
         image = image - alphas[-1] * vector - beta * previous
-        beta = _norm(image)
+        beta = norm(image)
         if beta <= 1e-9 * max(alphas):  # Orthogonal rows end here after two steps.
             break
         betas.append(beta)

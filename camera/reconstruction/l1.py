@@ -1,6 +1,8 @@
 """The `l1` method: min ‖Ψ x‖₁ subject to ‖Φ x - y‖ ≤ ε, on a recording."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from camera.decoders.bases import DEFAULT_BASIS, Basis, make_basis
 from camera.decoders.basis_pursuit import Product, basis_pursuit
 from camera.decoders.basis_pursuit import Solution as Pursuit
+from camera.decoders.orthogonal_pursuit import orthogonal_pursuit
 from camera.reconstruction.estimate import Residuals
 from camera.reconstruction.method import Options, Solution
 from camera.reconstruction.problem import Problem
@@ -27,14 +30,20 @@ def products(rows: Problem, basis: Basis) -> tuple[Product, Product, np.ndarray]
 
 
 def solve_l1(
-    problem: Problem, options: Options, solver: Callable[..., Pursuit] = basis_pursuit
+    problem: Problem, options: Options, solver: Callable[..., Pursuit] | None = None
 ) -> Solution:
     basis = make_basis(options.basis or DEFAULT_BASIS, problem.shape)
+    rough_tolerance = 1e-3
+    if solver is None and problem.patterns.orthogonal:
+        solver = partial(orthogonal_pursuit, detail=1.0)  # as the problem is scaled
+        rough_tolerance = 1e-2  # enough to compare fits, since its every step fits the values
+        basis = replace(basis, keeps_float32=True)
+    pursue = solver or basis_pursuit
     # The norm is that of x, not of u, so the flat picture goes back in and comes off after.
     flat = problem.level / problem.scale
 
     def fit(rows: Problem, noise: float, start: np.ndarray | None, **limits: Any) -> Pursuit:
-        return solver(*products(rows, basis), noise * np.sqrt(rows.count), start=start, **limits)
+        return pursue(*products(rows, basis), noise * np.sqrt(rows.count), start=start, **limits)
 
     if options.epsilon is not None:
         ladder = [options.epsilon / (problem.row_norm * problem.scale * np.sqrt(problem.count))]
@@ -50,7 +59,7 @@ def solve_l1(
     for fold in problem.folds(most=1):
         trials = []
         for noise in ladder:
-            rough = fit(fold, noise, start, tolerance=1e-3, max_steps=1000)
+            rough = fit(fold, noise, start, tolerance=rough_tolerance, max_steps=1000)
             start = rough.coefficients
             residual = fold.residual(basis.synthesise(start) - flat)
             trials.append((Residuals.of([fold], [residual]), noise, start))

@@ -31,7 +31,7 @@ def test_every_orthogonal_wavelet_keeps_an_odd_picture_and_its_length():
 
 @pytest.mark.parametrize("name", ["haar", DEFAULT_BASIS, "sym5"])
 def test_wavelet_coefficients_are_those_of_pywavelets(name):
-    picture = np.random.default_rng(1).random((64, 64))
+    picture = np.random.default_rng(1).random((256, 256))
     expected, _ = pywt.coeffs_to_array(pywt.wavedec2(picture, name, "periodization"))
     found = make_basis(name, picture.shape).analyse(picture.ravel())
     np.testing.assert_allclose(found, expected.ravel(), atol=1e-12)
