@@ -17,6 +17,7 @@ _RELAXATION = 1.9  # 1 is the plain method, and 2 no longer converges
 _THRESHOLD = 4.0  # times the mean size of a coefficient
 _SETTLED = 64  # steps, after which the threshold stays as it is
 _MEMORY = 6  # a running mean is mostly of the last 1 / _MEMORY of the steps
+_LOWERINGS = 32  # of the threshold, a round apart, to finish a sparse answer
 _ROUND = 8  # steps between looks at the gap, at least
 # Steps are in float32, which is quicker, until the gap is this small or they are this many.
 _FINE_GAP, _FINE_STEPS = 1e-4, 1200
@@ -54,6 +55,7 @@ def orthogonal_pursuit(
     initial = best if start is None else np.ravel(start) / length
     search = _Search(forward, adjoint, values / length, float(epsilon) / length, initial)
     search.tune(min(_THRESHOLD * _size(best) / best.size, detail / length))
+    lowerings = 0
     while search.steps < max_steps:
         for _ in range(min(max(_ROUND, search.steps // 24), max_steps - search.steps)):
             search.advance()
@@ -66,7 +68,11 @@ def orthogonal_pursuit(
         # Where the answer is not sparse, twice the steps leave about a quarter of the gap.
         is_cheap = epsilon == 0 and 1e-10 < gap < gaps[len(gaps) // 2] / 8
         if gap <= tolerance and not is_cheap:
-            break
+            # A sparse answer may yet lack its faintest entries. A lower threshold lets them in.
+            if epsilon or gap <= 1e-10 or not search.is_sparse() or lowerings == _LOWERINGS:
+                break
+            lowerings += 1
+            search.tune(search.threshold / 1.2)
         if gap <= _FINE_GAP or search.steps >= _FINE_STEPS:
             search.refine()
         if search.steps <= _SETTLED:
@@ -85,19 +91,23 @@ class _Search:
     ) -> None:
         self._forward, self._adjoint, self._y, self._epsilon = forward, adjoint, y, epsilon
         self._v = start.astype(np.float32)
-        self._threshold = math.inf
+        self.threshold = math.inf
         self._reflected, self._c, self._mean_c, self._at_z = np.zeros((4, start.size), np.float32)
         self._z, self._mean_z = np.zeros((2, y.size))
         self.steps = 0
 
     def tune(self, new: float) -> None:
         """Change the threshold, and keep the present c and z."""
-        old = self._threshold
+        old = self.threshold
         if self.steps:
             self._v += (new / old - 1) * self._v.clip(-old, old)
             self._mean_z *= new / old
-        self._threshold = new
+        self.threshold = new
         self._reflected = self._v - 2 * self._v.clip(-new, new)
+
+    def is_sparse(self) -> bool:
+        """Whether c has clearly fewer entries than there are values, unlike a chance fit."""
+        return bool(np.sum(np.abs(self._v) > self.threshold) < 0.7 * np.count_nonzero(self._y))
 
     def refine(self) -> None:
         """Go on in float64."""
@@ -112,7 +122,7 @@ class _Search:
             z *= 1 - self._epsilon / max(norm(z), self._epsilon)
         self._at_z = self._adjoint(z.astype(self._v.dtype))
         self._mean_z += share * (z - self._mean_z)
-        numbers = np.array([self._threshold, share, _RELAXATION], self._v.dtype)
+        numbers = np.array([self.threshold, share, _RELAXATION], self._v.dtype)
         _step(self._v, self._reflected, self._c, self._mean_c, self._at_z, *numbers)
 
     def candidates(self) -> list[np.ndarray]:
@@ -120,7 +130,7 @@ class _Search:
         found = [self._c, self._mean_c]
         if self._epsilon:
             # The least multiple of the sparse c that fits is off only by the square of c's error.
-            sparse = self._v - self._v.clip(-self._threshold, self._threshold)
+            sparse = self._v - self._v.clip(-self.threshold, self.threshold)
             seen = self._forward(sparse).astype(np.float64)
             if square := dot(seen, seen):
                 nearest = dot(seen, self._y) / square
