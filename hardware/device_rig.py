@@ -84,6 +84,9 @@ class DeviceRig(Rig):
         )
         if self.mode == "direct":
             self.default_shape = cast(Board, detector).default_shape
+        self.shows_grey = bool(modulator and modulator.shows_grey)
+        is_played = self.mode in ("lead", "follow")
+        self._group = cast(SequenceModulator, modulator).group if is_played else 1
         self._paced_size = _FIRST_BATCH
         self._fixed_size: int | None = None
         self.delay = modulator.delay if modulator and self.mode == "command" else None
@@ -124,18 +127,19 @@ class DeviceRig(Rig):
     def _measure_raw(self, batch: Batch) -> Readings:
         if self._closed:
             raise RigError("The rig is closed. Open it again.")
-        packed = batch.packed()
+        if not (batch.binary or self.shows_grey):
+            raise RigError("These masks are grey, and this rig shows only on and off.")
         if self._modulator and self.mode == "command" and self.delay is None:
             self.delay = measure_delay(self._modulator, self._detector, batch.shape)
         started = time.perf_counter()
         if self.mode == "direct":
-            board = cast(Board, self._detector)
+            board, packed = cast(Board, self._detector), batch.packed()
             parts = [self._in_step(lambda: board.direct(packed, batch.shape, batch.paired))]
         elif self.mode == "command":
-            parts = self._in_step(lambda: self._show_each(packed, batch))
+            parts = self._in_step(lambda: self._show_each(batch))
         else:
             capacity = cast(SequenceModulator, self._modulator).capacity
-            parts = [self._play(frames) for frames in _frames(packed, batch, capacity)]
+            parts = [self._play(frames) for frames in _frames(batch, capacity)]
         self._set_pace(batch.count, time.perf_counter() - started)
         return Readings(
             np.concatenate([part.values for part in parts]),
@@ -147,9 +151,9 @@ class DeviceRig(Rig):
         atexit.unregister(self.close)
         self._cleanup.close()
 
-    def _show_each(self, packed: np.ndarray, batch: Batch) -> list[Readings]:
+    def _show_each(self, batch: Batch) -> list[Readings]:
         readings = []
-        for (frame,) in _frames(packed, batch, 1):
+        for (frame,) in _frames(batch, 1):
             cast(Modulator, self._modulator).show(frame)
             if wait := (self.delay or 0) + self._settle_us / 1e6:
                 time.sleep(wait)
@@ -196,17 +200,25 @@ class DeviceRig(Rig):
     def _set_pace(self, masks: int, seconds: float) -> None:
         fitting = int(masks * _BATCH_SECONDS / max(seconds, 1e-6))
         if masks >= self._paced_size or seconds > _BATCH_SECONDS:  # A short batch says little.
-            self._paced_size = max(1, min(fitting, _FASTEST_GROWTH * masks, _LARGEST_BATCH))
+            size = min(fitting, _FASTEST_GROWTH * masks, _LARGEST_BATCH)
+            self._paced_size = max(1, size // self._group) * self._group
 
 
-def _frames(packed: np.ndarray, batch: Batch, most: int) -> Iterator[np.ndarray]:
-    """The batch's frames in order, as bool arrays (count, height, width) of at most `most`."""
+def _frames(batch: Batch, most: int) -> Iterator[np.ndarray]:
+    """The batch's frames in order, bool or grey, as (count, height, width) of at most `most`."""
     height, width = batch.shape
     per_mask = 2 if batch.paired else 1
-    total = len(packed) * per_mask
+    total = batch.count * per_mask
+    packed = batch.packed() if batch.binary else None
     step = max(1, min(most, _PIXELS_AT_ONCE // (height * width)))
     for first in range(0, total, step):
         masks, complement = np.divmod(np.arange(first, min(first + step, total)), per_mask)
+        if packed is None:
+            frames = np.empty((len(masks), height, width), np.float32)
+            for frame, mask, sign in zip(frames, masks.tolist(), 1 - 2 * complement, strict=True):
+                frame[:] = np.clip((1 + int(sign) * batch.grey(mask, mask + 1)[0]) / 2, 0, 1)
+            yield frames
+            continue
         rows = packed[masks]
         rows[complement == 1] ^= 0xFF
         yield np.unpackbits(rows, axis=1, count=height * width).view(bool).reshape(-1, *batch.shape)

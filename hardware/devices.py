@@ -1,7 +1,8 @@
 """The two halves of a real rig: what shows the frames, and what reads the light.
 
 `frames` are bool arrays (count, height, width) at the masks' own size, True for light to the
-detector. Each modulator enlarges and places them itself. Every failure is a `RigError`.
+detector. A modulator that `shows_grey` may also get float32 ones: the share of the light, 0 to 1.
+Each modulator enlarges and places them itself. Every failure is a `RigError`.
 """
 
 from abc import ABC, abstractmethod
@@ -37,12 +38,18 @@ class Modulator(Device):
     delay: float | None = 0.0
     """Seconds from the return of `show` until the light is steady. None: measure it."""
 
+    shows_grey: bool = False
+    """Whether it takes float32 frames too. If not, it is never given one."""
+
 
 class SequenceModulator(Modulator):
     """A DMD that plays frames from its own memory, in step with trigger pulses."""
 
     capacity: int
     """The most frames that `load` takes."""
+
+    group: int = 1
+    """The frames that are uploaded as one, so that fewer take nearly as long."""
 
     exposure: float
     """Seconds for which each frame is lit."""

@@ -11,6 +11,10 @@ class RigError(Exception):
     """A rig cannot do what was asked. The message names the cause and the remedy."""
 
 
+class RigWarning(UserWarning):
+    """The run goes on, but the user should know this. The message is fit to show as it is."""
+
+
 class Batch(Protocol):
     """Consecutive masks of a run. It builds only the form that a rig asks for.
 
@@ -45,8 +49,11 @@ class Batch(Protocol):
     def binary(self) -> bool:
         """Whether the masks are ±1. If not they are grey, and have no `packed` form."""
 
-    def grey(self) -> np.ndarray:
-        """float32 (count, height, width): the masks, of any kind, from -1 to 1."""
+    def grey(self, first: int = 0, stop: int | None = None) -> np.ndarray:
+        """float32 (count, height, width): the masks, of any kind, from -1 to 1.
+
+        A whole batch may not fit in memory, so `first` and `stop` take a slice of it.
+        """
 
     def packed(self) -> np.ndarray:
         """uint8 (count, ceil(pixels / 8)): pixels by rows, top bit first, 1 for +1, padding 0.
@@ -97,6 +104,9 @@ class Rig(ABC):
 
     has_both_arms: bool = False
     """Whether one frame gives a whole pair of readings, from a detector on each arm of a DMD."""
+
+    shows_grey: bool = False
+    """Whether it takes batches that are not `binary`. If not, it is never given one."""
 
     keys: frozenset[str] = frozenset()
     """The keys of a rig file that these devices take, so that advice names no others."""

@@ -62,9 +62,10 @@ class MaskBatch:
     def binary(self) -> bool:
         return self.patterns.binary
 
-    def grey(self) -> np.ndarray:
-        masks = np.asarray(self.patterns.masks(self.start, self.start + self.count), np.float32)
-        if np.abs(masks).max() > 1 + 1e-6:
+    def grey(self, first: int = 0, stop: int | None = None) -> np.ndarray:
+        part = range(self.start, self.start + self.count)[first:stop]
+        masks = np.asarray(self.patterns.masks(part.start, part.stop), np.float32)
+        if np.abs(masks).max(initial=0) > 1 + 1e-6:
             raise CameraError("A modulator shows masks from -1 to 1. Scale these into that range.")
         return masks
 

@@ -123,6 +123,12 @@ class Run:
             if until is None and plan.planned == earlier.planned and not earlier.complete:
                 until = earlier.target
 
+        if not (plan.patterns.binary or rig.shows_grey):
+            raise CameraError(
+                f"The {plan.patterns.name} masks are grey, and this rig shows only on and off. Use "
+                "hadamard or random patterns, or a DMD or a screen. A rig or modulator of your own "
+                "offers grey with shows_grey = True."
+            )
         if until is not None or not plan.complete:
             plan = replace(plan, target=None if until is None else float(until))
         self.plan = plan  # with the readings that it had at the start

@@ -63,6 +63,14 @@ def run(
     rotate: Annotated[
         int, Option("--rotate", metavar="DEGREES", help="Clockwise, after the flips: 90, 180, 270.")
     ] = 0,
+    gamma: Annotated[
+        float | None,
+        Option(
+            "--gamma",
+            metavar="GAMMA",
+            help="Write 8-bit pictures, not dithered ones, for a device of this gamma: 1 or 2.2.",
+        ),
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Write the frames as pictures or an array, for other software to show."""
@@ -92,7 +100,6 @@ def run(
         share = ratio if ratio and 0 < ratio <= 1 else DEFAULT_RATIO
         check_plan(count or int(share * shape[0] * shape[1]), scheme, device_shape or shape, suffix)
         masks = choose_patterns(None, None, seed=seed, **given)
-        scheme = "single" if masks.steps else scheme
     elif any(value is not None for value in (seed, *given.values())):
         raise CameraError("A recording fixes its masks. Give it or the pattern options, not both.")
     else:
@@ -109,6 +116,8 @@ def run(
                 f"These are the frames of one picture. The series shows them all "
                 f"{recording.repeats:,} times over."
             )
+    if masks.steps and scheme == "pairs":  # The steps take their place.
+        scheme = "single"
     with console.progress("Writing") as progress:
         _, height, width = write_frames(
             masks,
@@ -117,6 +126,7 @@ def run(
             picture_format=picture_format,
             device_shape=device_shape,
             layout=layout,
+            gamma=gamma,
             progress=progress,
         )
     facts = run_facts(Recording(masks, scheme, np.zeros(0), path=path), masks.count)

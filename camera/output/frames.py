@@ -1,4 +1,4 @@
-"""A run's frames for other software to show: a folder of 1-bit pictures, or one array."""
+"""A run's frames for other software to show: a folder of pictures, or one array."""
 
 import shutil
 from collections.abc import Callable, Iterator
@@ -14,6 +14,7 @@ from camera.output.manifest import write_manifest
 from camera.output.stacks import Stack, write_arrays
 from camera.patterns import Patterns
 from camera.recording import SCHEMES
+from hardware.modulators.grey import Dither, check_gamma, eight_bit
 from hardware.modulators.layout import Layout
 
 PICTURE_FORMATS = ("png", "bmp")
@@ -53,20 +54,28 @@ def write_frames(
     picture_format: str | None = None,
     device_shape: tuple[int, int] | None = None,
     layout: Layout | None = None,
+    gamma: float | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> tuple[int, int, int]:
     """Write every frame in the order to be shown, and a manifest. Returns (frames, height, width).
 
     The scheme `signed` writes the masks themselves. Without a device, a cell is one pixel.
+    Arrays hold grey frames exactly. Pictures are dithered, or with a `gamma` they are 8-bit, for
+    a device whose light is (level / 255) ** gamma.
     """
     check_choice("scheme", scheme, SCHEMES)
     suffix = check_destination(path, picture_format)
     in_folder = suffix not in STACK_SUFFIXES
-    if (in_folder or suffix.startswith(".tif")) and (scheme == "signed" or not patterns.binary):
-        kind = "signed" if patterns.binary else "grey"
-        other = "Give --scheme pairs, or write" if patterns.binary else "Write"
-        raise CameraError(f"A 1-bit picture cannot hold {kind} masks. {other} an array, as .npy.")
-    layout = layout or Layout()
+    as_pictures = in_folder or suffix.startswith(".tif")
+    if as_pictures and scheme == "signed":
+        raise CameraError(
+            f"{'An 8' if gamma else 'A 1'}-bit picture cannot hold signed masks. "
+            "Give --scheme pairs, or write an array, as .npy."
+        )
+    check_gamma(gamma)
+    if gamma and not as_pictures:
+        raise CameraError(f"--gamma is for a folder of pictures or a .tif, and {path} is an array.")
+    layout, dither = layout or Layout(), Dither()
     if device_shape is None:
         if layout.region is not None:
             raise CameraError("A region is part of a device. Give --device, such as 1920x1080.")
@@ -74,23 +83,34 @@ def write_frames(
     layout.place(np.zeros(patterns.shape, np.uint8), device_shape)  # refuses what does not fit
 
     count = patterns.count * (2 if scheme == "pairs" else 1)
-    dtype = np.dtype("f4" if not patterns.binary else "i1" if scheme == "signed" else "u1")
+    is_exact_grey = not (patterns.binary or as_pictures)
+    dtype = np.dtype("f4" if is_exact_grey else "i1" if scheme == "signed" else "u1")
 
     def rendered() -> Iterator[np.ndarray]:
         for done, frame in enumerate(each_frame(patterns, scheme), 1):
-            yield layout.render(frame.astype(dtype), device_shape)
+            if not as_pictures:
+                yield layout.render(frame.astype(dtype), device_shape)
+            elif not patterns.binary and np.abs(frame - 0.5).max() > 0.5 + 1e-6:
+                raise CameraError(
+                    "A picture holds masks from -1 to 1. Scale these, or write an array, as .npy."
+                )
+            elif gamma:
+                yield layout.render(eight_bit(frame, gamma), device_shape)
+            else:
+                yield dither.render(layout, frame, device_shape)
             progress(done, count)
 
     name = "masks" if scheme == "signed" else "frames"
-    stack = Stack(name, (count, *device_shape), dtype, rendered())
+    stack = Stack(name, (count, *device_shape), dtype, rendered(), depth=8 if gamma else 1)
     _check_limits(stack, suffix)
     _check_room(stack, suffix, path if path.is_dir() else path.parent)
     if in_folder:
         _write_pictures(path, suffix, stack)
     else:
         write_arrays(path, {}, stack)
-    device = {"width": device_shape[1], "height": device_shape[0]}
-    write_manifest(path, patterns, scheme, device=device | layout.settings())
+    device = {"width": device_shape[1], "height": device_shape[0]} | layout.settings()
+    device |= {"gamma": gamma} if gamma else {}
+    write_manifest(path, patterns, scheme, device=device)
     return stack.shape
 
 
@@ -143,8 +163,8 @@ def _write_pictures(folder: Path, suffix: str, stack: Stack) -> None:
     try:
         for index, frame in enumerate(stack.pictures):
             written.append(folder / f"{FRAME_PREFIX}{index:0{digits}}{suffix}")
-            bits = np.packbits(frame, axis=1).tobytes()
-            Image.frombytes("1", (frame.shape[1], frame.shape[0]), bits).save(written[-1])
+            mode, data = ("1", np.packbits(frame, axis=1)) if stack.depth == 1 else ("L", frame)
+            Image.frombytes(mode, frame.shape[::-1], data.tobytes()).save(written[-1])
     except BaseException:
         with suppress(OSError):
             for path in written:

@@ -33,12 +33,14 @@ class Stack:
     shape: tuple[int, int, int]
     dtype: np.dtype
     pictures: Iterable[np.ndarray]
+    depth: int = 1
+    """Bits to a pixel in a picture file: 1 or 8."""
 
     def size(self, suffix: str) -> int:
         """About how many bytes it takes in a format, before any compression."""
         count, height, width = self.shape
         if suffix in (".bmp", ".png", ".tif", ".tiff"):
-            return count * (height * 4 * math.ceil(width / 32) + _TIFF_DIRECTORY)
+            return count * (height * 4 * math.ceil(width * self.depth / 32) + _TIFF_DIRECTORY)
         return count * height * width * self.dtype.itemsize
 
     def check_size(self, suffix: str) -> None:
@@ -163,12 +165,13 @@ def _write_matlab(file: BinaryIO, variables: Variables, stack: Stack | None) -> 
 
 
 def _write_tiff(file: BinaryIO, stack: Stack) -> None:
-    """Baseline 1-bit pages, one at a time."""
+    """Baseline pages, one at a time."""
     from tifffile import TiffWriter
 
     with TiffWriter(file) as tiff:
         for picture in stack.pictures:
-            tiff.write(picture != 0, photometric="minisblack", metadata=None, software=False)
+            page = picture != 0 if stack.depth == 1 else picture
+            tiff.write(page, photometric="minisblack", metadata=None, software=False)
 
 
 _CONTAINERS = {".npz": _write_npz, ".mat": _write_matlab, ".h5": _write_hdf5, ".hdf5": _write_hdf5}

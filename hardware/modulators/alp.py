@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from hardware.devices import SequenceModulator
+from hardware.modulators.grey import Dither
 from hardware.modulators.layout import Layout
 from hardware.rig import RigError
 from hardware.support.requirements import import_extra, require_whole
@@ -32,6 +33,7 @@ class Alp(SequenceModulator):
     """
 
     delay = 2 * _HOLD_US / 1e6
+    shows_grey = True
 
     def __init__(
         self,
@@ -45,7 +47,7 @@ class Alp(SequenceModulator):
         require_whole("dark_us", dark_us, 0, _LONGEST_US - exposure_us)
         if version not in _VERSIONS:
             raise RigError(f"version is {version!r}. Use one of {', '.join(map(repr, _VERSIONS))}.")
-        self._layout = layout or Layout()
+        self._layout, self._dither = layout or Layout(), Dither()
         self._exposure_us, self._dark_us = exposure_us, dark_us
         self.exposure, self.period = exposure_us / 1e6, (exposure_us + dark_us) / 1e6
         self._api = import_extra("ALP4", "alp")
@@ -173,7 +175,7 @@ class Alp(SequenceModulator):
             dmd.SeqControl(api.ALP_DATA_FORMAT, api.ALP_DATA_BINARY_TOPDOWN, self._sequence)
         for first in range(0, len(frames), _FRAMES_PER_PUT):
             part = frames[first : first + _FRAMES_PER_PUT]
-            cells, row_edges, column_edges = layout.place(part, self._shape)
+            cells, row_edges, column_edges = self._dither.place(layout, part, self._shape)
             rows = cells.repeat(np.diff(column_edges), axis=2)
             if padding:
                 rows = np.pad(np.packbits(rows, axis=2), [(0, 0), (0, 0), padding])

@@ -10,6 +10,7 @@ import numpy as np
 from hardware.devices import SequenceModulator
 from hardware.modulators.dlpc900_link import Command, Link, Refused
 from hardware.modulators.dlpc900_rle import PLANES, encode_image
+from hardware.modulators.grey import Dither
 from hardware.modulators.layout import Layout
 from hardware.rig import RigError
 from hardware.support.requirements import require_whole
@@ -54,6 +55,8 @@ class Dlpc900(SequenceModulator):
     """
 
     capacity = 400
+    group = PLANES
+    shows_grey = True
     delay = _START_SECONDS
 
     def __init__(
@@ -65,7 +68,7 @@ class Dlpc900(SequenceModulator):
     ) -> None:
         require_whole("exposure_us", exposure_us, _SHORTEST_US, _LONGEST_US)
         require_whole("dark_us", dark_us, 0, _LONGEST_US)
-        self._layout = layout or Layout()
+        self._layout, self._dither = layout or Layout(), Dither()
         self._exposure_us, self._dark_us = exposure_us, dark_us
         self.exposure = exposure_us / 1e6
         self._set_period(triggered=True)
@@ -213,7 +216,7 @@ class Dlpc900(SequenceModulator):
         total: int,
     ) -> None:
         """Define and upload a sequence that ends after `total` frames, or never if that is 0."""
-        cells, row_edges, column_edges = layout.place(frames, self._size())
+        layout.place(frames[0], self._size())  # refuses what does not fit
         self._loaded = False
         self._halt()
         timing = exposure_us.to_bytes(3, "little") + bytes([options | _ALL_LEDS])
@@ -226,9 +229,11 @@ class Dlpc900(SequenceModulator):
 
         share = self._size()[1] // self._controllers
         for first in reversed(range(0, len(frames), PLANES)):  # the controller wants the last first
+            planes = frames[first : first + PLANES]
+            cells, row_edges, column_edges = self._dither.place(layout, planes, self._size())
             for controller in range(self._controllers):
                 edges = column_edges.clip(controller * share, (controller + 1) * share)
-                data = encode_image(cells[first : first + PLANES], row_edges, edges)
+                data = encode_image(cells, row_edges, edges)
                 self._upload(controller, first // PLANES, data)
 
     def _upload(self, controller: int, index: int, data: bytes) -> None:

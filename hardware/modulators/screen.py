@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from hardware.devices import Modulator
+from hardware.modulators.grey import Dither, check_gamma, eight_bit
 from hardware.modulators.layout import Layout
 from hardware.rig import RigError
 from hardware.support.requirements import import_extra, require_whole
@@ -20,27 +21,33 @@ _SDL_HINTS = {
     "SDL_NO_SIGNAL_HANDLERS": "1",
 }
 _LONGEST_DELAY_MS = 10_000
+_GREYS = [(level, level, level) for level in range(256)]
 
 
 class Screen(Modulator):
     """A full-screen window on screen number `display`, from 0; by default the last one.
 
     `delay_ms` is the time from sending a frame until its light is steady. None: measure it.
+    Grey frames are dithered, unless `gamma` says that the light is (level / 255) ** gamma.
     """
+
+    shows_grey = True
 
     def __init__(
         self,
         layout: Layout | None = None,
         display: int | None = None,
         delay_ms: float | None = None,
+        gamma: float | None = None,
     ) -> None:
+        check_gamma(gamma)
         if delay_ms is not None and not 0 <= delay_ms <= _LONGEST_DELAY_MS:
             raise RigError(
                 f"delay_ms is {delay_ms!r}. Use 0 to {_LONGEST_DELAY_MS}, "
                 "or leave it out to have it measured."
             )
         self.delay = None if delay_ms is None else delay_ms / 1000
-        self._layout = layout or Layout()
+        self._layout, self._dither, self._gamma = layout or Layout(), Dither(), gamma
         for name, value in _SDL_HINTS.items():
             os.environ.setdefault(name, value)
         with redirect_stdout(io.StringIO()):  # pygame greets on stdout
@@ -57,15 +64,19 @@ class Screen(Modulator):
 
     def settings(self) -> dict[str, Any]:
         # Neither the screen's number nor its delay: they may change on replugging.
-        return {"type": "screen", "pixels": list(self._shape[::-1])} | self._layout.settings()
+        own = {"type": "screen", "pixels": list(self._shape[::-1])} | self._layout.settings()
+        return own | ({"gamma": self._gamma} if self._gamma else {})
 
     def show(self, frame: np.ndarray) -> None:
         pygame = self._pygame
-        pixels = self._layout.render(frame.astype(np.uint8), self._shape)
+        if self._gamma:
+            pixels = self._layout.render(eight_bit(frame, self._gamma), self._shape)
+        else:
+            pixels = self._dither.render(self._layout, frame, self._shape) * np.uint8(255)
         with self._reporting():
             self._check_window()
             picture = pygame.image.frombuffer(pixels.tobytes(), self._shape[::-1], "P")
-            picture.set_palette([(0, 0, 0), (255, 255, 255)])
+            picture.set_palette(_GREYS)
             self._window.blit(picture, (0, 0))
             pygame.display.flip()
 

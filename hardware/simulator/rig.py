@@ -27,6 +27,7 @@ class SimulatedRig(Rig):
     """
 
     batch_size = 4096
+    shows_grey = True
     default_shape: tuple[int, int]
     pictures: int
     """The number of pictures in the scene: 1 if it is still."""

@@ -18,8 +18,9 @@ class Cycles:
     paired = False
     binary = True
 
-    def grey(self) -> np.ndarray:
-        return (2 * self.frames[self._order()].astype(np.float32) - 1).reshape(-1, *self.shape)
+    def grey(self, first: int = 0, stop: int | None = None) -> np.ndarray:
+        frames = self.frames[self._order()[first:stop]]
+        return (2 * frames.astype(np.float32) - 1).reshape(-1, *self.shape)
 
     def packed(self) -> np.ndarray:
         return np.packbits(self.frames, axis=1)[self._order()]

@@ -15,11 +15,11 @@ from camera.patterns import stored_patterns
 from camera.recording import Recording
 
 
-def read_frames(name):
+def read_frames(name, mode="1"):
     path = Path(name)
     if path.is_dir():
         pictures = [Image.open(file) for file in sorted(path.glob("frame_*"))]
-        assert {picture.mode for picture in pictures} == {"1"}
+        assert {picture.mode for picture in pictures} == {mode}
         return np.array(pictures)
     if path.suffix == ".tif":
         with Image.open(path) as pages:
@@ -69,13 +69,42 @@ def test_every_format_holds_the_frames(spc, name):
     assert (restored.describe(), scheme) == (patterns.describe(), "pairs")
 
 
+@pytest.mark.parametrize("masks", ["fourier --ratio 1", "gaussian --count 30"])
+@pytest.mark.parametrize("output", ["f", "f.tif", "f --format bmp --gamma 2", "f.tif --gamma 2"])
+def test_grey_pictures_measured_elsewhere_import_as_simulated(spc, masks, output):
+    scene = np.random.default_rng(0).random((5, 6))
+    np.save("scene.npy", scene)
+    masks = f"--patterns {masks} --size 6x5"
+    spc(f"acquire --rig sim:scene.npy {masks} -o direct.spc")
+    assert not spc(f"patterns {masks} --device 96x80 -o {output} --json").json["warnings"]
+    name, is_8_bit = output.split()[0], "gamma" in output
+    frames = read_frames(name, "L" if is_8_bit else "1")
+    light = (frames / 255) ** 2 if is_8_bit else frames
+    np.savetxt("readings.csv", (light * np.kron(scene, np.ones((16, 16)))).sum(axis=(1, 2)) / 256)
+    spc(f"import readings.csv --masks {name} -o run.spc")
+    run, direct = camera.load("run.spc"), camera.load("direct.spc")
+    assert (run.patterns.describe(), run.scheme) == (direct.patterns.describe(), direct.scheme)
+    np.testing.assert_allclose(run.readings, direct.readings, atol=scene.sum() / 256)
+
+
+def test_grey_pictures_warn_of_few_dots_and_are_never_clipped(spc):
+    (warning,) = spc("patterns --patterns fourier --size 4 --device 16 -o f --json").json[
+        "warnings"
+    ]
+    assert "only 4x4" in warning
+    masks = np.array([0.5, 1.5]).repeat(4).reshape(2, 2, 2)
+    Recording(stored_patterns(masks), "pairs", np.ones(4)).save("run.spc")
+    assert "from -1 to 1" in spc("patterns run.spc --gamma 1 -o g", status=1).err
+    assert not Path("g").exists()
+
+
 def test_a_recordings_own_masks(spc):
     masks = np.random.default_rng(0).uniform(-1, 1, (4, 3, 5)).astype(np.float32)
     Recording(stored_patterns(masks), "signed", np.ones(4)).save("run.spc")
     spc("patterns run.spc -o masks.npy")
     np.testing.assert_array_equal(np.load("masks.npy"), masks)
     np.testing.assert_array_equal(read_manifest("masks.npy")[0].masks(0, 4), masks)
-    assert "grey" in spc("patterns run.spc -o frames", status=1).err
+    assert "signed" in spc("patterns run.spc -o frames", status=1).err
     assert "not both" in spc("patterns run.spc --seed 1 -o masks.npy", status=1).err
 
 
@@ -90,6 +119,10 @@ def test_a_recordings_own_masks(spc):
         ("--region 0,0,64,64 -o f", "--device"),
         ("--device 99 --region 1,2,3 -o f", "not a region"),
         ("--scheme signed -o f", "1-bit"),
+        ("--gamma 2.2 -o f.npy", "is an array"),
+        ("--gamma 0 -o f", "gamma is 0"),
+        ("--gamma nan -o f", "gamma is nan"),
+        ("--patterns fourier --gamma 1 --device 3000x3000 -o f.tif", "limit is 4 GiB"),
         ("-o f.png", "Name a folder"),
     ],
 )

@@ -58,8 +58,8 @@ def test_a_matrix_too_large_to_hold_is_refused():
         make_patterns("gaussian", 256)
 
 
-@pytest.mark.parametrize("name", REAL)
-def test_a_binary_modulator_refuses_them_and_no_file_is_touched(
+@pytest.mark.parametrize("name", [name for name in REAL if name.endswith("direct")])
+def test_the_boards_display_refuses_them_and_no_file_is_touched(
     name, spc, tmp_path, monkeypatch, capsys
 ):
     (tmp_path / "old.spc").write_bytes(b"kept")
@@ -73,13 +73,6 @@ def test_a_binary_modulator_refuses_them_and_no_file_is_touched(
         assert lab.is_stopped_and_dark()
     assert set(tmp_path.iterdir()) == before
     assert (tmp_path / "old.spc").read_bytes() == b"kept"
-
-
-@pytest.mark.parametrize("output", ["frames", "frames --format bmp", "frames.tif"])
-def test_one_bit_files_refuse_them(output, spc, tmp_path, capsys):
-    assert spc(f"patterns {OPTIONS} -o {output}") == 1
-    assert "cannot hold grey masks" in capsys.readouterr().err
-    assert not list(tmp_path.iterdir())
 
 
 def test_a_resumed_run_holds_the_light_under_its_written_frames(spc):

@@ -6,7 +6,9 @@ from .display import FakeDisplay
 
 
 class FakeScreen(FakeDisplay):
-    def __init__(self, monkeypatch):
+    """With a `gamma` it takes grey pixels too, and `showing` is then their light, from 0 to 1."""
+
+    def __init__(self, monkeypatch, gamma=None):
         monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
         monkeypatch.setenv("PYGAME_HIDE_SUPPORT_PROMPT", "1")
         import pygame
@@ -21,6 +23,11 @@ class FakeScreen(FakeDisplay):
             real_flip()
             surface = pygame.display.get_surface()
             colours = pygame.surfarray.array2d(surface).T & 0xFFFFFF
+            if gamma:
+                levels = colours.astype(np.uint8)
+                assert np.array_equal(colours, levels * np.int32(0x010101)), "coloured pixels"
+                self._light(lambda: ((np.arange(256) / 255) ** gamma)[levels])
+                return
             white = colours == 0xFFFFFF
             assert white.shape == self.shape
             assert np.count_nonzero(colours) == np.count_nonzero(white), "grey or coloured pixels"
