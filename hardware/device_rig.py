@@ -121,6 +121,9 @@ class DeviceRig(Rig):
     def set_average(self, microseconds: int) -> None:
         cast(Board, self._detector).average_us = microseconds
 
+    def best_integration(self) -> int | None:
+        return self._detector.best_integration()
+
     def measure(self, batch: Batch) -> Readings:
         return self._conditioner.measure(batch)
 

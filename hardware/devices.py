@@ -91,6 +91,10 @@ class Detector(Device):
     def confirm(self) -> None:  # noqa: B027 - numbered replies need no second look
         """Raise `StepLost` if a reading since the last call may belong to another frame."""
 
+    def best_integration(self) -> int | None:
+        """The `integration_us` that suits the present light, if it has that key and one does."""
+        return None
+
     def _set_channels(self, channels: int, wavelengths: tuple[float, ...] | None) -> None:
         require_whole("channels", channels, 1, _MOST_CHANNELS)
         if wavelengths is not None:

@@ -118,6 +118,10 @@ class Rig(ABC):
     def set_average(self, microseconds: int) -> None:
         raise RigError("This rig's averaging time cannot be changed.")
 
+    def best_integration(self) -> int | None:
+        """The `integration_us` that suits the last frame, if it has that key and one does."""
+        return None
+
     @abstractmethod
     def settings(self) -> dict[str, Any]:
         """JSON values that shape the readings. A run resumes only if they are the same."""

@@ -35,6 +35,8 @@ MODULATORS = {
 DETECTORS = {
     "board": "hardware.board.driver:Board",
     "line": "hardware.detectors.line:LineDetector",
+    "spectrometer": "hardware.detectors.spectrometer:Spectrometer",
+    "visa": "hardware.detectors.visa:VisaDetector",
 }
 
 _LONGEST_SETTLE_US = 600_000_000

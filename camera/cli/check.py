@@ -64,6 +64,8 @@ def run(
         "Linearity": _shown([c.nonlinearity for c in checks], "+z.2%", " off at half the light"),
         "Settling": _shown([abs(c.carry_over) for c in checks], ".2%", " of a step carries over"),
         "Display delay": None if delay_ms is None else f"{delay_ms:.0f} ms",
+        "Integration": check.integration_us
+        and f"integration_us = {check.integration_us} suits this light",
         "Drift": _shown([c.drift for c in checks], "+z.2%", " during the check"),
         "Flicker": _shown([c.flicker for c in checks], ".2%"),
         "Retakes": opened.retakes or None,

@@ -11,8 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Literal
 
-import numpy as np
-
+from hardware.detectors.replies import NUMBER, answered, as_reading, excerpt, parse_reply
 from hardware.devices import Detector, StepLost
 from hardware.rig import Readings, RigError
 from hardware.support.ports import open_port
@@ -22,66 +21,6 @@ _LEAST_SILENCE = 0.03  # seconds; a USB adapter may hold bytes back for 16 ms
 _SETUP_SECONDS = 0.1  # an allowance for a meter to act on a command, and perhaps to answer it
 _TRIAL_QUERIES = 5
 _LONGEST_WAIT_MS = 600_000
-_LONGEST_LINE = 1024  # characters for each channel
-_OVERLOAD = 9e37  # SCPI meters answer 9.9E37 when out of range
-
-# Digits that belong to a name (A0, cm^2), a version (1.2.3) or hexadecimal are not a number.
-_NUMBER = re.compile(
-    r"(?:[-+] *|(?<![\w.^]))(?>(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(?!\.\d|x[\da-f])",
-    re.ASCII | re.IGNORECASE,
-)
-_NUMBERED_LABEL = re.compile(r"[a-z][ (\[#]+\d+[)\]]? *[:=]", re.IGNORECASE)  # "channel 1:"
-_WORD = re.compile(r"[^\W\d]")
-_SEPARATOR = re.compile(r"[\s,;|]")
-_PADDING = re.compile(r"[^\w,;|\t\ufffd]")  # The last stands for a damaged byte.
-
-Reply = tuple[list[float], tuple[str, ...]]
-"""A line's numbers, and its form: the words before, between and after them."""
-
-
-def parse_reply(line: str, channels: int = 1) -> Reply | None:
-    """None unless the line holds just one number for each channel, beyond doubt."""
-    if len(line) > _LONGEST_LINE * channels:
-        return None
-    line = line.replace("\u2212", "-")
-    if channels > 1:
-        return _parse_several(line, channels)
-    label = _NUMBERED_LABEL.search(line)
-    numbers = list(_NUMBER.finditer(line, label.end() if label else 0))
-    if len(numbers) != 1:
-        return None
-    found = numbers[0]
-    before, after = (
-        re.sub(r"\W", "", part) for part in (line[: found.start()], line[found.end() :])
-    )
-    return [_value(found)], (before, after)
-
-
-def _parse_several(line: str, channels: int) -> Reply | None:
-    """Labels and separators are all part of the form, so that no value can change its channel."""
-    numbers = _numbers(line)
-    if len(numbers) != channels:
-        return None
-    edges = [0, *(edge for found in numbers for edge in found.span()), len(line)]
-    around = [line[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True)]
-    gaps = around[1:-1]
-    for gap, following in zip(gaps, numbers[1:], strict=True):
-        is_dash = gap.isspace() and " " in following[0]  # 1 - 2
-        if is_dash or not _SEPARATOR.search(gap):
-            return None
-    # A comma between digits may be a decimal one: 1,5;2 or 1,5 mW.
-    if "," in gaps and (set(gaps) != {","} or (channels == 2 and _WORD.search("".join(around)))):
-        return None
-    return [_value(found) for found in numbers], tuple(_PADDING.sub("", part) for part in around)
-
-
-def _numbers(line: str) -> list[re.Match[str]]:
-    """Those that are not part of a label."""
-    return list(_NUMBER.finditer(_NUMBERED_LABEL.sub(lambda label: "=" * len(label[0]), line)))
-
-
-def _value(number: re.Match[str]) -> float:
-    return float(number[0].replace(" ", ""))
 
 
 class LineDetector(Detector):
@@ -156,13 +95,11 @@ class LineDetector(Detector):
         if reply is None or reply[1] != self._form:
             self._note_strays()
             raise StepLost(
-                f"{self._answered(line)}, unlike its first reply {_excerpt(self._example)}. "
-                "Check its cable and power, and fix a meter's range so that its unit stays."
+                f"{answered(self._name, line, self.channels)}, unlike its first reply "
+                f"{excerpt(self._example)}. Check its cable and power, and fix a meter's range so "
+                "that its unit stays."
             )
-        values = np.array(reply[0])
-        clipped = np.array([abs(values).max() >= _OVERLOAD])
-        values[abs(values) >= _OVERLOAD] = np.nan
-        return Readings(values[np.newaxis] if self.channels > 1 else values, clipped)
+        return as_reading(reply[0])
 
     def confirm(self) -> None:
         self._note_strays()
@@ -189,14 +126,10 @@ class LineDetector(Detector):
         if strays:
             raise RigError(self._unasked(strays[0]))
         raise RigError(
-            f"{self._answered(line)}. Check the baud rate and channels, and make each reply one "
-            "number for each channel, with a point for decimals and the same words around them."
+            f"{answered(self._name, line, self.channels)}. Check the baud rate and channels, and "
+            "make each reply one number for each channel, with a point for decimals and the same "
+            "words around them."
         )
-
-    def _answered(self, line: str) -> str:
-        count = len(_numbers(line))
-        mismatch = f" (a count of {count:,} where channels = {self.channels})"
-        return f"{self._name} answered {_excerpt(line)}{mismatch if count != self.channels else ''}"
 
     def _send(self, command: str) -> None:
         with self._using_port():
@@ -226,7 +159,7 @@ class LineDetector(Detector):
             line, self._received = _text(self._received[: end.start()]), self._received[end.end() :]
             self._last_heard = line or self._last_heard
             # A query that is itself a number cannot be told from a reading.
-            if not _NUMBER.fullmatch(self._query.strip()):
+            if not NUMBER.fullmatch(self._query.strip()):
                 line = line.lstrip("> ").removeprefix(self._query.strip())
             if re.search(r"\d", line):
                 return line.strip()
@@ -278,10 +211,6 @@ def _custom_ending(terminator: str) -> list[bytes]:
     """Replies may end as queries do, with a character such as ";"."""
     ending = terminator.strip()
     return [re.escape(ending.encode())] if ending else []
-
-
-def _excerpt(line: str) -> str:
-    return repr(line if len(line) <= 80 else f"{line[:60]}...")
 
 
 def _text(data: bytes) -> str:

@@ -17,8 +17,11 @@ from hardware.emulator.bench import VirtualPort
 from hardware.emulator.core import find_compiler
 from tests.hardware.fakes.alp import FakeAlp
 from tests.hardware.fakes.dlpc900 import FakeDlpc900
+from tests.hardware.fakes.instrument import FakeInstrument
 from tests.hardware.fakes.meter import FakeMeter
+from tests.hardware.fakes.network import only_sockets_to
 from tests.hardware.fakes.screen import FakeScreen
+from tests.hardware.fakes.spectrometer import FakeSpectrometer, plugged_in
 
 pytestmark = pytest.mark.filterwarnings("error::camera.errors.CameraWarning")
 
@@ -31,6 +34,7 @@ LEFT, TOP, SCALE = 16, 8, 2
 
 TRIGGERED = [f"{dmd} board {mode}" for dmd in ("dlpc900", "alp") for mode in ("lead", "follow")]
 ON_COMMAND = [f"{m} {d} command" for m in ("dlpc900", "alp", "screen") for d in ("board", "line")]
+ON_COMMAND += ["alp spectrometer command", "alp visa command"]
 REAL = [*TRIGGERED, *ON_COMMAND, "max7219 board direct", "ssd1306 board direct"]
 every_rig = pytest.mark.parametrize("lab", ["simulator", *REAL], indirect=True)
 color_rigs = pytest.mark.parametrize(
@@ -68,10 +72,16 @@ class Lab:
             self._add_modulator(modulator, folder, monkeypatch)
         if detector == "board":
             self._add_board(modulator if self.mode == "direct" else None, monkeypatch)
+        elif detector == "visa":
+            self._add_instrument(stack)
+        elif detector == "spectrometer":
+            self._add_spectrometer(stack)
         else:
             meter = stack.enter_context(closing(FakeMeter(lambda: scene[self.frame].sum(axis=0))))
             self.tables["detector"] |= {"port": meter.port, "reset_ms": 0}
-        self.tolerance = 1e-3 if self.bench else 1e-12  # the ADC rounds
+        self.tolerance = (
+            1e-3 if self.bench or detector == "spectrometer" else 1e-12
+        )  # the ADC rounds
         lines = [f'mode = "{self.mode}"']
         for title, table in self.tables.items():
             lines += [f"[{title}]", *(f"{key} = {json.dumps(table[key])}" for key in table)]
@@ -124,6 +134,25 @@ class Lab:
         if self.mode == "follow":
             self.fake.autoplay = False
             self._tick()
+
+    def _add_instrument(self, stack):
+        meter = FakeInstrument(lambda: self.scene[self.frame].sum(axis=0))
+        stack.enter_context(closing(meter))
+        stack.enter_context(only_sockets_to(meter.address))
+        self.tables["detector"] |= {"resource": meter.resource, "library": "@py"}
+
+    def _add_spectrometer(self, stack):
+        """The scene lights one pixel for each of its channels, from 500 nm up."""
+
+        def light():
+            bands = np.atleast_1d(self.scene[self.frame].sum(axis=0))
+            return np.pad(1500 * bands, (400, 1648 - len(bands)))
+
+        stack.enter_context(plugged_in(FakeSpectrometer(light)))
+        self.wavelengths = self.wavelengths and (500.0, 500.25, 500.5)
+        span = [499.9, 500.6 if self.wavelengths else 500.1]
+        self.tables["detector"] = {"type": "spectrometer", "range_nm": span}
+        self.light = lambda readings: readings / 1500
 
     def _tick(self):
         self.bench.after(self.period_us / 1e6, self._tick)

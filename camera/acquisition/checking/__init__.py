@@ -34,6 +34,7 @@ class RigCheck:
     """Levels are in detector units, and shares are of full minus dark. NaN: cannot be told.
 
     With several channels, the figures are those of their sum, and the problems those of any.
+    A spectrometer's problems are those of the sum.
     """
 
     frames: int
@@ -56,6 +57,8 @@ class RigCheck:
     """The change of level from the start of the check to its end, as a share."""
     flicker: float = np.nan
     """The standard deviation of the level beyond noise and drift, as a share."""
+    integration_us: int | None = None
+    """For a spectrometer, the time at which a full frame fills most of its range."""
     by_channel: tuple["RigCheck", ...] = ()
     """The check of each channel alone, if there are several."""
 
@@ -69,12 +72,33 @@ def check_rig(rig: Rig, shape: tuple[int, int], seconds: float = 3.0) -> RigChec
     judge = _Judge(rig, shape, elapsed)
     checks = tuple(judge(values[..., k], top[:, k], bottom[:, k]) for k in range(rig.channels))
     check = checks[0]
+    is_spectrometer = {"integration_us", "discard"} <= rig.keys
     if rig.channels > 1:
         total = judge(values.sum(axis=-1), top.max(axis=1), bottom.max(axis=1))
-        check = replace(total, problems=_name_problems(checks), by_channel=checks)
+        # A spectrum's bands share one sensor, and some are rightly dark.
+        problems = total.problems if is_spectrometer else _name_problems(checks)
+        check = replace(total, problems=problems, by_channel=checks)
+    if is_spectrometer:
+        check = _check_spectrometer(rig, shape, check)
     if not check.problems and trials.is_blurred(rig, shape, check.full - check.dark):
         return replace(check, problems={"focus": advice.focus(shape)})
     return check
+
+
+def _check_spectrometer(rig: Rig, shape: tuple[int, int], check: RigCheck) -> RigCheck:
+    """Stale spectra pass for almost any fault, so they are ruled out before another is named."""
+    problems = dict(check.problems)
+    may_be_stale = problems and "clipping" not in problems
+    if may_be_stale and (late := trials.late_readings(rig, shape, _MOST_CARRY_OVER)):
+        return replace(check, problems={"stale": advice.stale(rig, late)})
+    best = trials.best_integration(rig, shape)
+    bands = np.nan_to_num([each.signal_to_noise for each in check.by_channel or (check,)])
+    typical = float(np.quantile(bands, 0.5, method="higher"))
+    if "clipping" in problems:
+        problems["clipping"] = advice.saturation(rig, check.clipped, best)
+    elif "noise" in problems or (not problems and typical < _LEAST_SIGNAL_TO_NOISE):
+        problems["noise"] = advice.faint_bands(rig, typical, best)
+    return replace(check, problems=problems, integration_us=best)
 
 
 def _name_problems(checks: tuple[RigCheck, ...]) -> dict[str, str]:

@@ -46,6 +46,37 @@ def settling(rig: Rig, carry_over: float, wait: float) -> str:
     return f"{said}{_with_key(rig, 'settle_us', value, 'Use a faster amplifier, or set')}{longer}"
 
 
+def stale(rig: Rig, late: int) -> str:
+    """The first `late` readings of a frame are wrong, and each took discard + 1 spectra."""
+    enough = (late + 1) * (rig.settings()["detector"]["discard"] + 1) - 1
+    return "The spectra are stale: a reading still holds light from an earlier frame." + _with_key(
+        rig, "discard", enough, "Set"
+    )
+
+
+def saturation(rig: Rig, share: float, integration_us: int | None) -> str:
+    said = f"{share:.0%} of the lit spectra are saturated."
+    if integration_us and integration_us < rig.settings()["detector"]["integration_us"]:
+        return said + _integration(rig, integration_us)
+    return f"{said} Dim the light, or leave a bright line out of range_nm."
+
+
+def faint_bands(rig: Rig, signal_to_noise: float, integration_us: int | None) -> str:
+    said = (
+        f"The noise is high: in half of the bands a pixel is at most {signal_to_noise:.2g} times "
+        "its noise. Add light, raise binning, or narrow range_nm to where there is light."
+    )
+    if integration_us and integration_us > rig.settings()["detector"]["integration_us"]:
+        return said + _integration(rig, integration_us)
+    return said
+
+
+def _integration(rig: Rig, microseconds: int) -> str:
+    video = " With a projector, round it down to whole video frames, or else dim the light."
+    said = _with_key(rig, "integration_us", microseconds, "With this light, set")
+    return said + video * ("delay_ms" in rig.keys)
+
+
 def polarity(rig: Rig) -> str:
     return (
         "Full frames read lower than dark ones, so the picture will be a negative."

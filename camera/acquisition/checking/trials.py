@@ -14,6 +14,7 @@ _REPEATS = 3
 _CYCLE = 6 * _REPEATS  # frames
 _FEWEST_CYCLES, _MOST_CYCLES = 6, 256
 _AVERAGES_US = (16_667, 20_000, 25_000, 33_333, 40_000, 50_000, 100_000, 200_000, 400_000)
+_STEPS, _HELD = 5, 12  # between dark and full, and the readings after each
 _FOCUS_FRAMES, _FOCUS_ROUNDS, _FOCUS_SECONDS = 16, 100, 15
 _BLURRED = 0.12  # Sharp photographs give 0.17 to 6, and with a blur of one pixel about 0.05.
 
@@ -73,6 +74,24 @@ def quiet_average(rig: Rig, shape: tuple[int, int], enough: float) -> tuple[int,
     finally:
         rig.set_average(timing[1])
     return min(tried, key=lambda each: each[1])
+
+
+def late_readings(rig: Rig, shape: tuple[int, int], share: float) -> int:
+    """How many readings after a step between dark and full still miss over `share` of it."""
+    frames = np.repeat(_levels(shape)[:HALF], _HELD, axis=0)
+    held = _totals(rig, frames, shape, (_STEPS + 1) * _HELD).reshape(-1, _HELD)
+    steps = np.diff(held[:, -1])
+    noise = np.sqrt(np.mean((held[:, -1] - held[:, -2]) ** 2))  # of a difference
+    if not (abs(steps) > 5 * noise).all():
+        return 0
+    misses = ((held[1:, -1:] - held[1:]) / steps[:, None]).mean(axis=0)
+    return int(np.argmin(misses > max(share, 3 * noise / abs(steps).mean())))
+
+
+def best_integration(rig: Rig, shape: tuple[int, int]) -> int | None:
+    """In microseconds, under a full frame, since no other is brighter."""
+    _totals(rig, _levels(shape)[FULL:HALF], shape, 1)
+    return rig.best_integration()
 
 
 def is_blurred(rig: Rig, shape: tuple[int, int], signal: float) -> bool:

@@ -7,7 +7,8 @@ import serial
 
 from camera import acquire, make_patterns
 from hardware import RigError, SimulatedRig
-from hardware.detectors.line import LineDetector, parse_reply
+from hardware.detectors.line import LineDetector
+from hardware.detectors.replies import parse_reply
 from hardware.device_rig import DeviceRig
 from tests.hardware.fakes.lamp import Lamp
 from tests.hardware.fakes.meter import FakeMeter
