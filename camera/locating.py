@@ -1,8 +1,8 @@
 """Where a known object is. Its place has two unknowns, so it needs far fewer masks than a picture.
 
 The measurements to expect at every whole place come from correlating each mask with the template.
-The best places are refined between pixels, and the best of those has to beat two rivals: chance, and
-any other object of the same outline.
+The best places are refined between pixels, and the best of those has to beat two rivals: chance,
+and any other object of the same outline.
 """
 
 from dataclasses import dataclass, replace

@@ -3,14 +3,25 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hardware.rig import Rig, RigError
+from hardware.devices import Detector, Modulator
+from hardware.rig import Batch, Readings, Rig, RigError
 
 if TYPE_CHECKING:
     from hardware.rigs import open_rig
     from hardware.simulator import SimulatedRig
     from hardware.simulator.optics import Noise
 
-__all__ = ["Noise", "Rig", "RigError", "SimulatedRig", "open_rig"]
+__all__ = [
+    "Batch",
+    "Detector",
+    "Modulator",
+    "Noise",
+    "Readings",
+    "Rig",
+    "RigError",
+    "SimulatedRig",
+    "open_rig",
+]
 
 
 def __getattr__(name: str) -> Any:

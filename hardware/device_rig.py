@@ -27,21 +27,23 @@ _PIXELS_AT_ONCE = 1 << 26  # bounds the memory of unpacked frames
 _Taken = TypeVar("_Taken")
 
 
-def choose_mode(mode: str | None, modulator: type | None, detector: type) -> str:
+def choose_mode(mode: str | None, modulator: type | None, detector: type[Detector]) -> str:
     """`mode` if these classes of device can work in it, or their usual mode if it is None."""
     board = issubclass(detector, Board)
     if modulator is None:
         if not board:
             raise RigError("Only the board drives a display itself. Add a [modulator] to the rig.")
         fitting = ["direct"]
-    elif board and issubclass(modulator, SequenceModulator):
-        fitting = ["follow", "lead", "command"]
+    elif issubclass(modulator, SequenceModulator):
+        follows = detector.follow is not Detector.follow
+        fitting = ["follow"] * follows + ["lead"] * board + ["command"]
     else:
         fitting = ["command"]
     if mode is not None and mode not in fitting:
         raise RigError(
             f"The mode {mode!r} does not fit these devices. Choose from: {', '.join(fitting)} "
-            "(lead and follow need a DMD and the board; direct needs the board alone)."
+            "(follow needs a DMD and the board or a DAQ card, lead a DMD and the board, and direct "
+            "the board alone)."
         )
     return mode or fitting[0]
 
@@ -50,9 +52,9 @@ class DeviceRig(Rig):
     """Owns its devices, and closes them however the program ends.
 
     `mode` is "command" (show a frame, then ask for a reading), "lead" (the board triggers the
-    DMD), "follow" (the DMD triggers the board) or "direct" (the board drives a display, and there
-    is no `modulator`). `settle_us` is an added wait before each reading, for a detector that has
-    none of its own.
+    DMD), "follow" (the DMD triggers the detector) or "direct" (the board drives a display, and
+    there is no `modulator`). `settle_us` is an added wait before each reading, for a detector that
+    has none of its own.
     """
 
     def __init__(
@@ -165,7 +167,7 @@ class DeviceRig(Rig):
         return readings
 
     def _play(self, frames: np.ndarray) -> Readings:
-        dmd, board = cast(SequenceModulator, self._modulator), cast(Board, self._detector)
+        dmd = cast(SequenceModulator, self._modulator)
         dmd.load(frames, triggered=self.mode == "lead")
         timing = {"period": dmd.period, "exposure": dmd.exposure}
 
@@ -173,9 +175,9 @@ class DeviceRig(Rig):
             try:
                 if self.mode == "lead":
                     dmd.start()
-                    readings = board.lead(len(frames), **timing)
+                    readings = cast(Board, self._detector).lead(len(frames), **timing)
                 else:
-                    readings = board.follow(len(frames), dmd.start, **timing)
+                    readings = self._detector.follow(len(frames), dmd.start, **timing)
             except StepLost:
                 dmd.stop()  # A fault that it reports explains the loss, and ends the run.
                 raise

@@ -6,6 +6,7 @@ Each modulator enlarges and places them itself. Every failure is a `RigError`.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -87,6 +88,17 @@ class Detector(Device):
 
         Its values are (1,), or (1, channels) if there are several.
         """
+
+    def follow(
+        self, count: int, start: Callable[[], None], *, period: float, exposure: float
+    ) -> Readings:
+        """Arm, call `start`, and read once for each of a DMD's `count` triggers.
+
+        They come `period` seconds apart, and each frame is lit for `exposure` seconds. Raise
+        `StepLost` unless every trigger is accounted for. A detector that overrides this is
+        offered the `follow` mode.
+        """
+        raise RigError('This detector cannot follow a DMD. Set mode = "command".')
 
     def confirm(self) -> None:  # noqa: B027 - numbered replies need no second look
         """Raise `StepLost` if a reading since the last call may belong to another frame."""

@@ -1,16 +1,18 @@
 """TOML rig files: a `[detector]`, perhaps a `[modulator]`, and the `mode` that keeps them in step.
 
-A table's `type` names a driver below. Its other keys are that driver's constructor arguments, and
-are checked against their annotations before any device is opened.
+A table's `type` names a driver below, or the user's own as "package.module:Class". Its other keys
+are that driver's constructor arguments, and are checked against their annotations before any
+device is opened.
 """
 
 import inspect
 import math
 import pkgutil
 import re
+import sys
 import tomllib
 from collections.abc import Callable, Collection
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from os import PathLike
@@ -19,6 +21,7 @@ from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from hardware.device_rig import DeviceRig, choose_mode
+from hardware.devices import Detector, Modulator
 from hardware.modulators.layout import Layout
 from hardware.rig import RigError
 from hardware.roles import Roles
@@ -35,6 +38,7 @@ MODULATORS = {
 DETECTORS = {
     "board": "hardware.board.driver:Board",
     "line": "hardware.detectors.line:LineDetector",
+    "nidaq": "hardware.detectors.nidaq:Nidaq",
     "spectrometer": "hardware.detectors.spectrometer:Spectrometer",
     "visa": "hardware.detectors.visa:VisaDetector",
 }
@@ -92,8 +96,9 @@ def read_rig_file(path: Path) -> RigPlan:
             raise RigError("There is no [detector]. Add one; `spc rigs` lists examples.")
         detector = _plan("detector", table["detector"], DETECTORS, path.parent, _any_detector())
         arguments = detector.arguments
-        roles = Roles(**{key: arguments.pop(key) for key in _keys(Roles) if key in arguments})
-        settle_us = 0 if "settle_us" in _keys(detector.driver) else arguments.pop("settle_us", 0)
+        ours = (_any_detector().keys() - _keys(detector.driver).keys()) & arguments.keys()
+        settle_us = arguments.pop("settle_us") if "settle_us" in ours else 0
+        roles = Roles(**{key: arguments.pop(key) for key in ours - {"settle_us"}})
         require_whole("settle_us", settle_us, 0, _LONGEST_SETTLE_US)
         modulator = None
         if "modulator" in table:
@@ -154,30 +159,61 @@ def _plan(
         raise RigError(f"The {role} must be one table. Write {where}, and its keys below that.")
     given = dict(table)
     name = given.pop("type", None)
-    if not isinstance(name, str) or name not in drivers:
+    if not isinstance(name, str) or not (name in drivers or ":" in name):
         problem = "has no type" if name is None else f"has the unknown type {name!r}"
-        raise RigError(f"{where} {problem}. Choose from: {', '.join(drivers)}.")
-    driver = pkgutil.resolve_name(drivers[name])
+        raise RigError(
+            f"{where} {problem}. Choose from: {', '.join(drivers)}, or name your own driver as "
+            '"package.module:Class".'
+        )
+    is_ours = name in drivers
+    driver = pkgutil.resolve_name(drivers[name]) if is_ours else _own_driver(name, role, folder)
     keys = _keys(driver)
-    placement = _keys(Layout) if keys.pop("layout", None) else {}
+    placement = _keys(Layout) if is_ours and "layout" in keys else {}
+    if placement:
+        del keys["layout"]
     keys = keys | placement | {key: shared[key] for key in shared if key not in keys}
-    _check_keys(where, given, ["type", *keys])
+    if not inspect.getfullargspec(driver).varkw:
+        _check_keys(where, given, ["type", *keys])
     for key, parameter in keys.items():
         if key in given:
             given[key] = _checked(f"{key} in {where}", given[key], parameter.annotation)
         elif parameter.default is parameter.empty:
             raise RigError(f"{where} needs the key {key!r}. Add it.")
-    if given.get("library") and (folder / given["library"]).exists():
+    if is_ours and given.get("library") and (folder / given["library"]).exists():
         given["library"] = str(folder / given["library"])
     if placement:
         given["layout"] = Layout(**{key: given.pop(key) for key in placement if key in given})
     return DevicePlan(driver, given)
 
 
+def _own_driver(name: str, role: str, folder: Path) -> type:
+    """Runs the user's module, which may lie beside the rig file."""
+    if (place := str(folder.resolve())) not in sys.path:
+        sys.path.append(place)  # last, so that a stray file there hides no library
+    try:
+        driver = pkgutil.resolve_name(name)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise RigError(
+            f"Cannot load the driver {name!r} ({error}). Put its module beside the rig file, or "
+            "install it."
+        ) from error
+    base = Detector if role == "detector" else Modulator
+    if not (isinstance(driver, type) and issubclass(driver, base)):
+        raise RigError(f"{name!r} is no {role}. Make it a subclass of hardware.{base.__name__}.")
+    if lacking := sorted(driver.__abstractmethods__):
+        raise RigError(f"The driver {name!r} still needs these methods: {', '.join(lacking)}.")
+    return driver
+
+
 def _keys(driver: Callable[..., Any]) -> dict[str, inspect.Parameter]:
-    hints = get_type_hints(vars(driver).get("__init__", driver))
-    parameters = inspect.signature(driver).parameters
-    return {key: each.replace(annotation=hints[key]) for key, each in parameters.items()}
+    hints = {}
+    with suppress(NameError):  # a user's annotation that exists only for a type checker
+        hints = get_type_hints(vars(driver).get("__init__", driver))
+    return {
+        key: each.replace(annotation=hints.get(key, Any))
+        for key, each in inspect.signature(driver).parameters.items()
+        if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
+    }
 
 
 def _check_keys(where: str, table: dict[str, Any], choices: Collection[str]) -> None:
@@ -197,9 +233,17 @@ def _checked(what: str, value: Any, annotation: Any) -> Any:
         for kind in (get_args(annotation) if union else [annotation])
         if (get_origin(kind) or kind) not in (NoneType, Path, PathLike)
     ]
+    if not (kinds and all(map(_is_known, kinds))):
+        return value  # for a user's own driver to judge
     if not any(_fits(value, kind) for kind in kinds):
         raise RigError(f"{what} must be {' or '.join(map(_describe, kinds))}, not {value!r}.")
     return tuple(value) if isinstance(value, list) else value
+
+
+def _is_known(kind: Any) -> bool:
+    if get_origin(kind) is tuple:
+        return all(_is_known(part) for part in get_args(kind) if part is not ...)
+    return get_origin(kind) is Literal or kind in _KINDS
 
 
 def _fits(value: Any, kind: Any) -> bool:

@@ -9,6 +9,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 
 from camera.errors import CameraError
 from camera.importing.interference import coarsen
+from hardware.support.traces import trigger_edges, two_levels
 
 SHORTEST_PERIOD = 2.5
 HINT_RANGE = 1.25
@@ -20,28 +21,9 @@ _NO_CLOCK = (
 )
 
 
-def trigger_edges(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The samples at which pulses leave the idle level, and those at which they return to it."""
-    low, high = _levels(signal)
-    # Two thresholds, so that noise on a slow edge makes one pulse.
-    above, below = signal > low + 0.6 * (high - low), signal < low + 0.4 * (high - low)
-    decided = np.flatnonzero(above | below)
-    if not len(decided):
-        return decided, decided
-    states = above[decided]
-    edges = decided[1:][states[1:] != states[:-1]]
-    spans = np.diff(np.r_[0, edges, len(signal)])
-    if len(edges) > 4 and spans[0] <= 1.1 * np.median(spans[2:-1:2]) + 1:
-        # No idle lead-in. If the first level is the brief one, the record opens with a pulse.
-        first, second = np.median(spans[2:-1:2]), np.median(spans[1:-1:2])
-        if first < second or (first == second and states[0]):
-            edges = np.r_[0, edges]
-    return edges[0::2], edges[1::2]
-
-
 def is_pulse_train(signal: np.ndarray) -> bool:
     """Whether a column has two levels, and evenly spaced pulses of one of them."""
-    low, high = _levels(signal)
+    low, high = two_levels(signal)
     margin = 0.15 * (high - low)
     at_high, at_low = np.abs(signal - high) < margin, np.abs(signal - low) < margin
     if (at_high | at_low).mean() < 0.8:
@@ -54,20 +36,8 @@ def is_pulse_train(signal: np.ndarray) -> bool:
 
 def impurity(signal: np.ndarray) -> float:
     """How far a pulse train strays from its two levels, on average, as a share of their gap."""
-    low, high = _levels(signal)
+    low, high = two_levels(signal)
     return float(np.nanmean(np.minimum(np.abs(signal - low), np.abs(signal - high))) / (high - low))
-
-
-def _levels(signal: np.ndarray) -> tuple[float, float]:
-    finite = signal[np.isfinite(signal)]
-    if not len(finite):
-        return 0.0, 0.0
-    rank = min(4, len(finite) // 4)  # past a few glitches
-    bottom, top = np.partition(finite, [rank, -1 - rank])[[rank, -1 - rank]]
-    if bottom == top:
-        return float(bottom), float(top)
-    high = finite > (bottom + top) / 2
-    return float(np.median(finite[~high])), float(np.median(finite[high]))
 
 
 def find_clock(light: np.ndarray, hint: float | None) -> tuple[np.ndarray, np.ndarray]:

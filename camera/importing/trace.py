@@ -11,11 +11,11 @@ from camera.importing.frame_clock import (
     find_clock,
     impurity,
     is_pulse_train,
-    trigger_edges,
 )
 from camera.importing.interference import Cleaned, clean
 from camera.importing.readings import Column, list_columns
 from camera.readers.tables import Table
+from hardware.support.traces import Samples, trigger_edges
 
 _MOST_PHASES = 24
 
@@ -42,26 +42,6 @@ class _Shape:
     begins: float
     settled: tuple[float, float]
     blank: tuple[float, float] | None = None
-
-
-class _Samples:
-    """Means over any stretches of a trace, in time that does not grow with their lengths."""
-
-    def __init__(self, light: np.ndarray) -> None:
-        known = np.isfinite(light)
-        self._level = light[known.argmax()]  # keeps the running sum small, and so exact
-        self._sums = np.r_[0, np.cumsum(np.where(known, light - self._level, 0))]
-        self._counts = np.r_[0, np.cumsum(known)]
-
-    def means(self, ticks: np.ndarray, lengths: np.ndarray, part: Sequence[float]) -> np.ndarray:
-        """One for each cycle, of at least one sample. NaN where the trace has none."""
-        first, last = (np.rint(ticks + phase * lengths).astype(int) for phase in part)
-        middle = np.floor(ticks + np.mean(part) * lengths).astype(int)
-        ends = np.where(last > first, [first, last], [middle, middle + 1])
-        first, last = ends.clip(0, len(self._sums) - 1)
-        counts = self._counts[last] - self._counts[first]
-        sums = self._sums[last] - self._sums[first]
-        return self._level + sums / np.where(counts, counts, np.nan)
 
 
 def cut_table(
@@ -143,7 +123,7 @@ def cut_trace(
         light = np.interp(np.arange(len(light)), np.flatnonzero(known), light[known])
     cleaned = clean(np.asarray(light, np.float64))
     trace = np.where(known, cleaned.light, np.nan)
-    samples = _Samples(trace)
+    samples = Samples(trace)
     if pulses is None:
         how = "the edges in the light"
         readings, begins, lengths = _by_time(
@@ -193,7 +173,7 @@ def _levelled(readings: np.ndarray) -> np.ndarray:
 
 
 def _by_trigger(
-    samples: _Samples,
+    samples: Samples,
     pulses: np.ndarray,
     period: float | None,
     start: int | None,
@@ -210,7 +190,7 @@ def _by_trigger(
 
 
 def _by_time(
-    samples: _Samples,
+    samples: Samples,
     light: np.ndarray,
     period: float | None,
     start: int | None,
@@ -267,7 +247,7 @@ def _trigger_ticks(
     return ticks.astype(np.float64)
 
 
-def _frame_shape(samples: _Samples, ticks: np.ndarray, lengths: np.ndarray) -> _Shape | None:
+def _frame_shape(samples: Samples, ticks: np.ndarray, lengths: np.ndarray) -> _Shape | None:
     """Lay frames over each other to see where they are lit and settled. None if nothing shows."""
     phases = int(np.clip(np.rint(lengths.mean()), 3, _MOST_PHASES))
     chosen = slice(None, None, 2 * (len(ticks) // 16384) + 1)  # odd, to see both frames of pairs
@@ -327,7 +307,7 @@ def _frame_shape(samples: _Samples, ticks: np.ndarray, lengths: np.ndarray) -> _
 
 
 def _find_run(
-    samples: _Samples,
+    samples: Samples,
     ticks: np.ndarray,
     lengths: np.ndarray,
     shape: _Shape,

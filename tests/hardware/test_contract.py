@@ -12,6 +12,7 @@ from camera.patterns import stored_patterns
 from hardware import SimulatedRig, open_rig
 from hardware.board import Board
 from hardware.board.link import Link
+from hardware.detectors.nidaq import Nidaq
 from hardware.emulator import EmulatedBench
 from hardware.emulator.bench import VirtualPort
 from hardware.emulator.core import find_compiler
@@ -20,6 +21,7 @@ from tests.hardware.fakes.dlpc900 import FakeDlpc900
 from tests.hardware.fakes.instrument import FakeInstrument
 from tests.hardware.fakes.meter import FakeMeter
 from tests.hardware.fakes.network import only_sockets_to
+from tests.hardware.fakes.nidaq import FakeCard, installed
 from tests.hardware.fakes.screen import FakeScreen
 from tests.hardware.fakes.spectrometer import FakeSpectrometer, plugged_in
 
@@ -34,8 +36,9 @@ LEFT, TOP, SCALE = 16, 8, 2
 
 TRIGGERED = [f"{dmd} board {mode}" for dmd in ("dlpc900", "alp") for mode in ("lead", "follow")]
 ON_COMMAND = [f"{m} {d} command" for m in ("dlpc900", "alp", "screen") for d in ("board", "line")]
-ON_COMMAND += ["alp spectrometer command", "alp visa command"]
+ON_COMMAND += ["alp spectrometer command", "alp visa command", "alp nidaq command"]
 REAL = [*TRIGGERED, *ON_COMMAND, "max7219 board direct", "ssd1306 board direct"]
+REAL += ["dlpc900 nidaq follow", "alp nidaq follow"]
 every_rig = pytest.mark.parametrize("lab", ["simulator", *REAL], indirect=True)
 color_rigs = pytest.mark.parametrize(
     "lab", [f"{name} color" for name in ["simulator", *REAL]], indirect=True
@@ -72,6 +75,8 @@ class Lab:
             self._add_modulator(modulator, folder, monkeypatch)
         if detector == "board":
             self._add_board(modulator if self.mode == "direct" else None, monkeypatch)
+        elif detector == "nidaq":
+            self._add_card(stack, monkeypatch)
         elif detector == "visa":
             self._add_instrument(stack)
         elif detector == "spectrometer":
@@ -79,9 +84,8 @@ class Lab:
         else:
             meter = stack.enter_context(closing(FakeMeter(lambda: scene[self.frame].sum(axis=0))))
             self.tables["detector"] |= {"port": meter.port, "reset_ms": 0}
-        self.tolerance = (
-            1e-3 if self.bench or detector == "spectrometer" else 1e-12
-        )  # the ADC rounds
+        has_adc = self.bench or detector == "spectrometer"
+        self.tolerance = 1e-3 if has_adc else 1e-9 if detector == "nidaq" else 1e-12
         lines = [f'mode = "{self.mode}"']
         for title, table in self.tables.items():
             lines += [f"[{title}]", *(f"{key} = {json.dumps(table[key])}" for key in table)]
@@ -134,6 +138,26 @@ class Lab:
         if self.mode == "follow":
             self.fake.autoplay = False
             self._tick()
+
+    def _add_card(self, stack, monkeypatch):
+        """The card has no clock, so it learns of all the frames at once, as the DMD starts."""
+        card = FakeCard(lambda: self.scene[self.frame].sum(axis=0) / 10)
+        stack.enter_context(installed(card))
+        self.light = lambda readings: 10 * readings
+        self.tables["detector"].pop("channels", None)
+        inputs = "Dev1/ai0:2" if self.wavelengths else "Dev1/ai0"
+        self.tables["detector"] |= {"input": inputs, "trigger": "Dev1/ai7"}
+        lights, period, follow = [], self.period_us / 1e6, Nidaq.follow
+        self.fake.on_trigger_out = lambda: lights.append(card.light())
+
+        def played(start):
+            lights.clear()
+            start()
+            card.play(lights[:], period, period - 100e-6)
+
+        monkeypatch.setattr(
+            Nidaq, "follow", lambda it, n, start, **t: follow(it, n, lambda: played(start), **t)
+        )
 
     def _add_instrument(self, stack):
         meter = FakeInstrument(lambda: self.scene[self.frame].sum(axis=0))
@@ -247,9 +271,12 @@ def test_an_interruption_within_a_batch_leaves_it_stopped_and_dark(lab, monkeypa
         return original(*_)
 
     with pytest.raises(KeyboardInterrupt), lab.open() as rig:
-        with pytest.raises(CameraError, match="grey"):
-            acquire(rig, stored_patterns(SCENE[np.newaxis]))
+        if not rig.shows_grey:
+            with pytest.raises(CameraError, match="grey"):
+                acquire(rig, stored_patterns(SCENE[np.newaxis]))
         owner, method = (VirtualPort, "read") if lab.bench else (type(rig._detector), "read")
+        if (owner, lab.mode) == (Nidaq, "follow"):
+            owner, method = Nidaq, "_cut"
         original = getattr(owner, method)
         monkeypatch.setattr(owner, method, interrupt)
         acquire(rig, PATTERNS)

@@ -33,9 +33,9 @@ def check(peak, lag=1, spectrum=1.0, noise=0, **keys):
     def light():
         return peak * spectrum * lamp.light() + random.normal(0, noise, 2048)
 
-    with opened(FakeSpectrometer(light, lag), **BANDS | keys) as detector:
-        with DeviceRig(lamp, detector) as rig:
-            return check_rig(rig, SCENE.shape, seconds=0)
+    fake = FakeSpectrometer(light, lag)
+    with opened(fake, **BANDS | keys) as detector, DeviceRig(lamp, detector) as rig:
+        return check_rig(rig, SCENE.shape, seconds=0)
 
 
 def test_a_run_gives_a_cube_with_its_wavelengths(tmp_path):

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from hardware.devices import Detector, Modulator
+from hardware.devices import Detector, Modulator, SequenceModulator
 from hardware.rig import Readings
 
 
@@ -41,3 +41,22 @@ class Eye(Detector):
 
     def close(self):
         self.closed = True
+
+
+class Player(Lamp, SequenceModulator):
+    """A DMD that hands the light of its frames to `on_start`."""
+
+    capacity = 4096
+
+    def __init__(self, scene, on_start, period, exposure):
+        super().__init__(scene)
+        self.on_start, self.period, self.exposure = on_start, period, exposure
+
+    def load(self, frames, *, triggered):
+        self._lights = frames.reshape(len(frames), -1) @ self.scene.ravel()
+
+    def start(self):
+        self.on_start(self._lights)
+
+    def stop(self):
+        pass
