@@ -79,6 +79,8 @@ def _from_readings(
             values = values - (values.sum() - readings.sum(axis=1).mean()) / (count - 2)
         # The lit frames alone. Neighbours differ by their noise at least.
         limit = robust_deviation(np.diff(values[usable])) / np.sqrt(2)
+        if frames == 2 and (whole := good.all(axis=1)).sum() > 8:  # and so do pair sums
+            limit = min(limit, float(np.std(np.diff(readings[whole].sum(axis=1)))) / np.sqrt(2))
         return Measurements(Frames(patterns), values, usable, direct=True, noise_limit=limit)
     if scheme == "pairs":
         return from_pairs(patterns, readings, good, repairs)

@@ -9,18 +9,24 @@ Where the processor and the memory allow, float32 products take the quicker way 
 """
 
 from functools import cached_property, partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from camera.base.compiled import in_parallel, kernel
-from camera.patterns import shuffles
 from camera.patterns.base import Patterns, as_floats
 
 _WORTH_THREADS = 2**20  # bytes
 # Less is not worth compiling another kernel, and more is too much to hold two further copies of.
 _SHUFFLED_BYTES = range(2**18, 2**28 + 1)
 _FEW_MASKS = 128  # as of probes, which serve in a product or two
+
+
+def _shuffles() -> Any:
+    """Imported late, since that loads numba."""
+    from camera.patterns import shuffles
+
+    return shuffles
 
 
 class PackedPatterns(Patterns):
@@ -38,11 +44,11 @@ class PackedPatterns(Patterns):
 
     @cached_property
     def _tiles(self) -> np.ndarray:
-        return shuffles.tiled(self._strips)
+        return _shuffles().tiled(self._strips)
 
     @cached_property
     def _transposed_tiles(self) -> np.ndarray:
-        return shuffles.transposed(self._tiles)
+        return _shuffles().transposed(self._tiles)
 
     def _share_matrix(self, longer: "PackedPatterns") -> Self:
         """Use the matrix of a run that this one is a prefix of, rather than hold it twice."""
@@ -56,10 +62,11 @@ class PackedPatterns(Patterns):
 
     def _can_shuffle(self, vector: np.ndarray) -> bool:
         suits = self.count > _FEW_MASKS and self._strips.nbytes in _SHUFFLED_BYTES
-        suits = suits and vector.dtype == np.float32 and shuffles.available()
+        suits = suits and vector.dtype == np.float32 and _shuffles().available()
         return suits and bool(np.isfinite(vector).all())
 
     def _shuffled(self, tiles: np.ndarray, vector: np.ndarray, rows: int) -> np.ndarray:
+        shuffles = _shuffles()
         padded = np.zeros(((len(vector) + 63) // 64, 16, 4), np.float32)
         padded.reshape(-1)[: len(vector)] = vector
         parts = in_parallel(

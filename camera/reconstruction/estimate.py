@@ -21,6 +21,8 @@ class Residuals:
     count: int
     unseen: np.ndarray = field(repr=False)
     """The weighted residual of each row when it was held out. NaN for the rest."""
+    peers: int = 1
+    """How many such fits the error is averaged over, as in a video. Their chance cancels."""
 
     @staticmethod
     def of(folds: list[Problem], residuals: list[np.ndarray]) -> "Residuals":
@@ -78,7 +80,9 @@ class Residuals:
             share = min(1.0, problem.known / problem.patterns.population)
             # Without pair sums, what passes for noise may be a scene that is too busy to fit.
             sure = variance if problem.noise_limit is not None else min(variance, 0.2 * self.held)
-            unseen = beyond_noise(self.held, sure, len(held) or self.count, problem.count)
+            unseen = beyond_noise(
+                self.held, sure, (len(held) or self.count) * self.peers, problem.count * self.peers
+            )
             gain = (self.count / problem.count) ** _GAIN_FROM_MASKS
             return (1 - share) * gain * unseen + share * seen
         known = min(problem.known, problem.pixels)

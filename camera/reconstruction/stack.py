@@ -29,6 +29,7 @@ class Stack(Problem):
         self.parts, self.gains, self._folds = parts, gains, folds
         self.data = replace(first.data, non_negative=has_floor)
         self.patterns, self.level, self.scale = first.patterns, first.level, first.scale
+        self.blank, self.energy = False, first.energy
         self.shape = len(parts) * first.shape[0], first.shape[1]
         self.pixels = len(parts) * first.pixels
         self.values = np.concatenate([g * p.values for g, p in zip(gains, parts, strict=True)])
@@ -79,7 +80,7 @@ class Stack(Problem):
     def folds(self, most: int = MOST_FOLDS) -> list[Problem]:
         return [Stack(fold, self.gains, [], self.data.non_negative) for fold in self._folds[:most]]
 
-    def shares(self, found: Solution) -> list[Solution]:
+    def shares(self, found: Solution, peers: int = 1) -> list[Solution]:
         """Each part of the stack's solution, in the part's own units."""
         assert found.left is not None
         pictures = [
@@ -93,7 +94,7 @@ class Stack(Problem):
             if found.residuals:
                 folds = [fold[index] for fold in self._folds[: len(fold_pictures)]]
                 unfitted = [f.residual(u) for f, u in zip(folds, fold_pictures, strict=True)]
-                residuals = Residuals.of(folds, unfitted)
+                residuals = replace(Residuals.of(folds, unfitted), peers=peers)
                 if found.noise:
                     bound = np.inf if part.noise_bound is None else part.noise_bound
                     noise = min(residuals.unexplained, bound)

@@ -129,7 +129,7 @@ def test_a_recording_is_replaced_only_with_force(spc):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("simulate --save a.spc -o a.jpg", ".png, .npy"),
+        ("simulate --save a.spc -o a.jpg", ".png, .gif, .npy"),
         ("simulate --save a.spc -o absent/a.png", "no folder"),
         ("simulate --save a.spc --report a.txt", ".pdf"),
         ("simulate --save a.spc -o a.png --report a.png", "two outputs"),

@@ -130,7 +130,7 @@ def test_its_own_picture_is_kept_once_it_is_the_scene(bulk, record):
         ("a.spc b.spc -o b.spc", "needs a folder"),
         ("a.spc -o out", "slash"),
         ("a.spc -o x.png --format npy", "for a bulk run"),
-        ("a.spc -o out/ --format jpg", "png, npy"),
+        ("a.spc -o out/ --format jpg", "png, gif, npy"),
         ("a.spc -o out/ --report plots/r.png", "no folder"),
         ("a.spc -o out/ --scheduler=", "empty"),
         ("a.spc b.spc -o out --method magic", "wavelet"),

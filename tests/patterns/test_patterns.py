@@ -22,7 +22,8 @@ def dense(patterns):
 def check_products(patterns, scale=1):
     rng = np.random.default_rng(0)
     matrix = dense(patterns)
-    for dtype, tolerance in [(np.float32, 2e-3 * scale), (np.float64, 1e-10 * scale)]:
+    finest = 1e-5 if patterns.steps else 1e-10  # Sinusoids are handed out rounded to float32.
+    for dtype, tolerance in [(np.float32, 2e-3 * scale), (np.float64, finest * scale)]:
         x = rng.normal(size=patterns.pixels).astype(dtype)
         y = rng.normal(size=patterns.count).astype(dtype)
         assert patterns.forward(x).dtype == patterns.adjoint(y).dtype == dtype

@@ -118,7 +118,8 @@ def test_a_false_or_huge_size_takes_no_memory(tmp_path, name):
     packed = zlib.compress(struct.pack("<II", 14, 2**32 - 8))
     element = struct.pack("<II", 15, len(packed)) + packed
     (tmp_path / "a.mat").write_bytes(b"MATLAB 5.0".ljust(124) + b"\0\1IM" + 2 * element)
-    scipy.io.savemat(tmp_path / "sparse.mat", {"S": scipy.sparse.eye(10**9, 10, format="csc")})
+    sparse = scipy.sparse.csc_array(([1.0], ([0], [0])), shape=(10**9, 10))
+    scipy.io.savemat(tmp_path / "sparse.mat", {"S": sparse})
     tracemalloc.start()
     try:
         with pytest.raises(CameraError, match="damaged" if name in "lying.npy a.npz" else "limit"):

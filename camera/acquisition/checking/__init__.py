@@ -221,11 +221,10 @@ class _Judge:
 
 
 def _misfit(variances: np.ndarray, growth: np.ndarray) -> float:
-    """Minus the log likelihood of variances a + b · growth, at the best a and b."""
-    shapes = np.geomspace(1e-4, 10, 24)[:, None] + growth
-    return float(
-        (np.log(np.mean(variances / shapes, axis=1) + 1e-300) + np.log(shapes).mean(axis=1)).min()
-    )
+    """Minus the log likelihood of lit frames' variances, as the dark one's + b · growth at best."""
+    rises = variances.max() * np.geomspace(1e-3, 10, 200)[:, None]
+    models = variances[DARK] + rises * growth[FULL:] + 1e-300
+    return float((variances[FULL:] / models + np.log(models)).mean(axis=1).min())
 
 
 def _sigmas(freedom: int) -> float:

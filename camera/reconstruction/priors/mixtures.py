@@ -80,11 +80,34 @@ def _solve(name: str, problem: Problem, options: Options) -> Solution:
 
 
 def _leanings(problem: Problem, brisk: Solution) -> list[str]:
-    """Shrink each fold's picture once in each wavelet, at the level of its error, and compare."""
+    """The mixtures that are worth a patient pass."""
     if not (brisk.residuals and brisk.weight) or problem.blank or problem.data.direct:
         return []
     if problem.data.spans and (brisk.trust > 0.99 or not problem.patterns.noise_like):
         return []
+    error, cost = _compared(problem, brisk)
+    is_smooth = error < 0.95 and cost < 0.8
+    is_sharp = error > 1.05 or cost > 0.95 or _is_mostly_flat(problem, brisk)
+    if problem.patterns.noise_like:
+        return ["smooth"] if is_smooth else ["sharp"] * (is_sharp or brisk.residuals.held > 0.4)
+    # Other masks leave whole bands unseen, and a sharp grating looks smooth without them.
+    squares = np.sort(problem.values**2)
+    is_sharp |= bool(squares[-len(squares) // 50 :].sum() > 0.97 * squares.sum())
+    wanted = {"sharp": cost > 1.0, "smooth": is_smooth, "edges": is_sharp or error < 0.95}
+    return [name for name in wanted if wanted[name]]
+
+
+def is_plainly_sharp(problem: Problem, brisk: Solution) -> bool:
+    """As a test target is, and hardly any photograph."""
+    return _is_mostly_flat(problem, brisk) or _compared(problem, brisk)[1] > 0.95
+
+
+def _compared(problem: Problem, brisk: Solution) -> tuple[float, float]:
+    """Shrink each fold's picture once in each wavelet, at the level of its error.
+
+    Gives the held-out error and the cost, each of db2 over Haar. Photographs give about 1 and 0.8.
+    """
+    assert brisk.residuals and brisk.weight
     thresholds = thresholds_at(max(brisk.residuals.score**0.5, brisk.weight))
     shrinkers = [ParallelShrinker(name, problem.shape) for name in ("db2", "haar")]
     errors, costs = np.full((2, 2), 1e-30)
@@ -97,17 +120,7 @@ def _leanings(problem: Problem, brisk: Solution) -> list[str]:
             left = ((residual + fold.forward(removed)) * fold.weights)[fold.held]
             errors[index] += dot(left, left)
             costs[index] += abs(dot(removed, picture))
-    # Both are db2 over Haar. Photographs give about 1 and 0.8.
-    error, cost = float(errors[0] / errors[1]), float(costs[0] / costs[1])
-    is_smooth = error < 0.95 and cost < 0.8
-    is_sharp = error > 1.05 or cost > 0.95 or _is_mostly_flat(problem, brisk)
-    if problem.patterns.noise_like:
-        return ["smooth"] if is_smooth else ["sharp"] * (is_sharp or brisk.residuals.held > 0.4)
-    # Other masks leave whole bands unseen, and a sharp grating looks smooth without them.
-    squares = np.sort(problem.values**2)
-    is_sharp |= bool(squares[-len(squares) // 50 :].sum() > 0.97 * squares.sum())
-    wanted = {"sharp": cost > 1.0, "smooth": is_smooth, "edges": is_sharp or error < 0.95}
-    return [name for name in wanted if wanted[name]]
+    return float(errors[0] / errors[1]), float(costs[0] / costs[1])
 
 
 def _is_mostly_flat(problem: Problem, solution: Solution) -> bool:
