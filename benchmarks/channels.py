@@ -13,7 +13,7 @@ from scipy import ndimage
 
 import camera
 from benchmarks.common import hardware_line, report
-from camera.output.quality import psnr
+from camera.base.quality import psnr
 from hardware import SimulatedRig
 
 SIZE = 128

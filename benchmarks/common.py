@@ -14,7 +14,7 @@ from PIL import Image
 import camera
 import hardware
 from benchmarks.targets import targets
-from camera.output.quality import psnr
+from camera.base.quality import psnr
 from hardware.simulator.scenes import load_scene
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

@@ -9,7 +9,7 @@ import numpy as np
 import camera
 from benchmarks.common import capped_psnr, hardware_line, load_pictures, report, simulate
 from benchmarks.targets import targets
-from camera.output.quality import psnr
+from camera.base.quality import psnr
 
 RATIOS = (0.10, 0.25)
 # The least mean PSNR in dB at those ratios. Plain total variation gives 26.9 and 31.8.

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import hardware_line, load_pictures, picture_parser, report
-from camera.output.quality import psnr
+from camera.base.quality import psnr
 from camera.patterns import Patterns, make_patterns
 
 

@@ -9,7 +9,7 @@ from PIL import Image
 
 import camera
 from benchmarks.common import simulate
-from camera.output.quality import psnr
+from camera.base.quality import psnr
 from hardware.simulator.scenes import load_scene
 
 RATIO = 0.10

@@ -12,7 +12,7 @@ import numpy as np
 import camera
 from benchmarks.common import hardware_line, report, simulate
 from benchmarks.isolated import run_isolated
-from camera.output.quality import psnr
+from camera.base.quality import psnr
 from hardware.simulator.scenes import load_scene
 
 METHODS = ("linear", "tv", "wavelet", "nonlocal")

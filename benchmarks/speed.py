@@ -17,7 +17,7 @@ from benchmarks.common import (
     simulate,
 )
 from benchmarks.peers import pylops_fista
-from camera.output.quality import psnr
+from camera.base.quality import psnr
 
 
 def timed(job: Callable[[], np.ndarray], scene: np.ndarray) -> tuple[float, float]:

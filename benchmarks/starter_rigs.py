@@ -12,7 +12,7 @@ import numpy as np
 
 import camera
 from benchmarks.common import hardware_line, report
-from camera.output.quality import psnr
+from camera.base.quality import psnr
 from firmware import SKETCH, harness
 from hardware.board import Board
 from hardware.device_rig import DeviceRig

@@ -11,7 +11,7 @@ import numpy as np
 import camera
 from benchmarks.common import load_pictures, picture_parser, report, shrunk
 from benchmarks.targets import targets
-from camera.output.quality import psnr
+from camera.base.quality import psnr
 from hardware import SimulatedRig
 
 

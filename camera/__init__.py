@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from camera.pipeline import reconstruct as reconstruct
     from camera.recording import Recording as Recording
     from camera.recording import load as load
+    from camera.simulating import simulate as simulate
 
 # Names load on first use, so that `spc --help` does not wait for NumPy and numba.
 _HOMES = {
@@ -27,6 +28,7 @@ _HOMES = {
     "load": "camera.recording",
     "make_patterns": "camera.patterns",
     "reconstruct": "camera.pipeline",
+    "simulate": "camera.simulating",
 }
 __all__ = list(_HOMES)
 

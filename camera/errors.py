@@ -1,7 +1,9 @@
 """How the library tells its user of a mistake or a doubt."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 
 class CameraError(ValueError):
@@ -20,3 +22,34 @@ def check_choice(what: str, name: str, choices: Collection[str]) -> None:
     """Refuse a name that is not among the choices, and list them."""
     if name not in choices:
         raise CameraError(f"Unknown {what} {name!r}. Choose from: {', '.join(choices)}.")
+
+
+@contextmanager
+def collecting_warnings(tell: Callable[[str], None]) -> Iterator[None]:
+    """Warnings of a class that this project defines are for the user; others go on as usual."""
+    with warnings.catch_warnings():
+        show_other = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+            if category.__module__.partition(".")[0] in ("camera", "hardware"):
+                tell(str(message))
+            else:
+                show_other(message, category, *where, **more)
+
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = show
+        yield
+
+
+def explain(error: BaseException) -> str | None:
+    """What to tell the user of a mistake or an accident. None for a bug."""
+    from hardware.rig import RigError
+
+    if isinstance(error, CameraError | RigError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Choose a smaller size or fewer masks."
+    if isinstance(error, OSError):
+        where = f"{error.filename}: " if error.filename else ""
+        return f"{where}{error.strerror or error}. Check the path, its permissions and the disk."
+    return None

@@ -12,13 +12,14 @@ import numpy as np
 from scipy.fft import irfft2, next_fast_len, rfft2
 from scipy.special import betainc
 
+from camera.base.arguments import checked
 from camera.errors import CameraError
 from camera.measurements import measure
 from camera.pipeline import cut_into, reconstruct
 from camera.reconstruction.problem import Problem
-from camera.recording import Recording
+from camera.recording import Recording, load
 from camera.recording.model import picture_of
-from hardware.simulator.scenes import as_scene, load_scene
+from hardware.simulator.scenes import as_scene, load_series
 
 FEWEST_MASKS = 8
 
@@ -50,10 +51,11 @@ class Sighting:
     """The probability that noise alone would match as well somewhere."""
 
 
+@checked
 def locate(
-    recording: Recording,
+    recording: Recording | str | PathLike[str],
     template: str | PathLike[str] | np.ndarray,
-    background: Recording | None = None,
+    background: Recording | str | PathLike[str] | None = None,
     *,
     pictures: int | None = None,
 ) -> list[Sighting]:
@@ -62,8 +64,10 @@ def locate(
     `background` is a run of the empty scene, best with the same masks. Without it the rest of the
     scene must be plain. `pictures` cuts a run of random masks into so many first.
     """
+    recording = recording if isinstance(recording, Recording) else load(recording)
+    background = load(background) if isinstance(background, str | PathLike) else background
     shape = recording.patterns.shape
-    given = load_scene(template) if isinstance(template, str | PathLike) else as_scene(template)
+    given = load_series(template)[0] if isinstance(template, str | PathLike) else as_scene(template)
     patch = given.mean(axis=2) if given.ndim == 3 else given
     if patch.shape[0] > shape[0] or patch.shape[1] > shape[1]:
         raise CameraError(
@@ -90,7 +94,7 @@ def _grey(picture: Recording) -> Recording:
 class _Background:
     def __init__(self, run: Recording) -> None:
         self._run = _grey(picture_of(run, 0))
-        self.picture = reconstruct(self._run).image.astype(np.float64)
+        self.picture = reconstruct(self._run, warn=False).image.astype(np.float64)
 
     def values(self, picture: Recording, problem: Problem) -> np.ndarray:
         """Its measurements under the picture's masks: as read, if those are its own."""

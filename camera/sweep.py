@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 
 from camera.acquisition import acquire
 from camera.base.files import replacing
+from camera.base.quality import psnr
 from camera.errors import CameraError, check_choice, warn
-from camera.output.quality import psnr
 from camera.patterns import FAMILIES, Size, make_patterns
 from camera.pipeline import METHODS, reconstruct
 from hardware import SimulatedRig
@@ -80,7 +80,7 @@ def sweep(
             _load_kernels(methods)
         counts = [make_patterns(run.name, size, ratio=share).count for share in shares]
         for method, count in product(methods, counts):
-            result = reconstruct(recording, method, first=count)
+            result = reconstruct(recording, method, first=count, warn=False)
             for sentence in result.warnings:
                 warn(f"With {count} {run.name} masks: {sentence}")
             ratio, frames = run.share(count), count * recording.frames_per_mask
@@ -94,7 +94,7 @@ def _load_kernels(methods: Sequence[str]) -> None:
     """Solve a tiny problem, so that the first point's time is not the time to load the code."""
     recording = acquire(SimulatedRig(), make_patterns(size=16))
     for method in methods:
-        reconstruct(recording, method)
+        reconstruct(recording, method, warn=False)
 
 
 def curves(points: Sequence[Point]) -> dict[tuple[str, str], list[Point]]:

@@ -14,6 +14,7 @@ from hardware.delay import measure_delay
 from hardware.devices import Detector, Modulator, SequenceModulator, StepLost
 from hardware.rig import Batch, Readings, Rig, RigError
 from hardware.roles import Conditioner, Roles
+from hardware.support.cycles import Held
 from hardware.support.signals import termination_as_interrupt
 
 ATTEMPTS = 6  # at one batch, before the run stops
@@ -77,6 +78,7 @@ class DeviceRig(Rig):
             self._cleanup = stack.pop_all()
         atexit.register(self.close)
         self._closed = False
+        self._held: np.ndarray | None = None
         signals, lengths = self._conditioner.signals, detector.wavelengths
         self.channels, self.has_both_arms = len(signals), bool(self._roles.complement)
         self.wavelengths = lengths and tuple(lengths[index] for index in signals)
@@ -134,6 +136,9 @@ class DeviceRig(Rig):
             raise RigError("The rig is closed. Open it again.")
         if not (batch.binary or self.shows_grey):
             raise RigError("These masks are grey, and this rig shows only on and off.")
+        if self._modulator and isinstance(batch, Held):
+            return self._read_held(self._modulator, batch)
+        self._held = None
         if self._modulator and self.mode == "command" and self.delay is None:
             self.delay = measure_delay(self._modulator, self._detector, batch.shape)
         started = time.perf_counter()
@@ -155,6 +160,12 @@ class DeviceRig(Rig):
         self._closed = True
         atexit.unregister(self.close)
         self._cleanup.close()
+
+    def _read_held(self, modulator: Modulator, batch: Held) -> Readings:
+        if self._held is not batch.frames or modulator.needs_repeats:
+            modulator.show(batch.frames.reshape(batch.shape))
+            self._held = batch.frames
+        return self._in_step(self._detector.read)
 
     def _show_each(self, batch: Batch) -> list[Readings]:
         readings = []

@@ -42,6 +42,9 @@ class Modulator(Device):
     shows_grey: bool = False
     """Whether it takes float32 frames too. If not, it is never given one."""
 
+    needs_repeats: bool = False
+    """Whether a frame that is held has to be shown again and again, as in a window."""
+
 
 class SequenceModulator(Modulator):
     """A DMD that plays frames from its own memory, in step with trigger pulses."""

@@ -21,15 +21,13 @@ class ModulatorStage:
         self._modulator = replace(plan, arguments=plan.arguments | {"layout": Layout()}).open()
         width, height = self._modulator.settings()["pixels"]
         self.device_shape = height, width
-        # A screen's window must go on taking its events. A DMD holds a frame by itself.
-        self._needs_repeats = self._modulator.settings()["type"] == "screen"
 
     def show(self, picture: np.ndarray) -> None:
         self._pixels = self.layout.render(picture, self.device_shape)
         self._modulator.show(self._pixels)
 
     def keep_lit(self) -> None:
-        if self._needs_repeats:
+        if self._modulator.needs_repeats:
             self._modulator.show(self._pixels)
 
     def close(self) -> None:

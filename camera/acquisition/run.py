@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 from numbers import Integral
@@ -15,6 +15,8 @@ import numpy as np
 from camera.acquisition.batches import MaskBatch, Products, batches
 from camera.acquisition.monitoring import Monitor, warn_of_change
 from camera.acquisition.stopping import Target
+from camera.base.arguments import checked
+from camera.base.progress import Progress, progress_bar
 from camera.errors import CameraError, check_choice
 from camera.measurements import failures_of
 from camera.patterns import Patterns, make_patterns
@@ -26,6 +28,7 @@ from hardware.rig import Batch, Readings, Rig, RigError
 _MASKS_TO_COMPARE = 16
 
 
+@checked
 def acquire(
     rig: Rig,
     patterns: Patterns | None = None,
@@ -38,7 +41,7 @@ def acquire(
     notes: str = "",
     resume: bool = False,
     force: bool = False,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | bool | None = None,
 ) -> Recording:
     """Show the patterns on the rig, and return the readings. The rig is left open.
 
@@ -55,7 +58,8 @@ def acquire(
     picture's error. By default ordered and multilevel masks get up to 128, and others none.
 
     `patterns` defaults to random masks at the rig's own size, and `scheme` to "pairs"; the other
-    is "single". `progress(done, total)` counts masks, at the start and after each batch.
+    is "single". `progress` is True for a bar, or a function of (done, total) masks that is called
+    at the start and after each batch.
 
     A `CameraWarning` tells at once of clipping or no signal, and on `resume` of a changed scene.
     """
@@ -71,7 +75,8 @@ def acquire(
         resume=resume,
         force=force,
     )
-    return run.measure(progress or (lambda done, total: None))
+    with progress_bar("Measuring", progress) as report:
+        return run.measure(report)
 
 
 class Run:
@@ -146,7 +151,7 @@ class Run:
     def so_far(self) -> Recording:
         return extend(self.plan, self._chunks[:])
 
-    def measure(self, progress: Callable[[int, int], None]) -> Recording:
+    def measure(self, progress: Progress) -> Recording:
         target, count = self.target, self.plan.patterns.count
         progress(self.done, self.plan.planned)
         with closing(_File(self.plan.path, self._earlier, self._force)) as file:

@@ -1,27 +1,18 @@
 """`spc acquire`: run masks on a rig, into a recording."""
 
-import os
-import shlex
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Option
 
+from camera.base.progress import progress_bar
 from camera.cli import console, options
 from camera.cli.outputs import check_outputs
-from camera.cli.summaries import run_rows
 from camera.errors import CameraError
-from camera.output.facts import Facts, estimate_text, run_facts
-
-if TYPE_CHECKING:
-    from camera.acquisition import Run
-    from camera.patterns import Patterns
-    from camera.recording import Recording
-    from hardware.rig import Rig
-
-DEFAULT_SHAPE = (64, 64)
+from camera.output.facts import Facts, estimate_text, quoted, run_facts
+from camera.output.summaries import run_rows
 
 Until = Annotated[
     str | None,
@@ -80,9 +71,10 @@ def run(
     check_outputs(picture=preview, recording=output, may_exist=resume or force, inputs=inputs)
 
     from camera.acquisition import Run
+    from camera.acquisition.choosing import choose_patterns, open_rig_for
     from camera.acquisition.stopping import check_can_stop, parse_decibels
     from camera.recording import load
-    from hardware import open_rig
+    from camera.simulating import warn_of_unplayed_pictures
 
     decibels = None if until is None else parse_decibels(until)
     console.announce_compiling()
@@ -93,27 +85,23 @@ def run(
     if earlier:  # The recording holds an extension only once that has begun.
         more = {"until": decibels, "ratio": ratio, "count": count, "repeat": repeat}
         again = "".join(f" --{name} {value}" for name, value in more.items() if value is not None)
-    is_unbounded = ratio is None and count is None and (earlier is None or earlier.complete)
-    if decibels is not None and is_unbounded:
-        ratio = 1
 
-    settings = earlier.rig if earlier and rig.partition(":")[0] == "sim" else {}
     view = None
     with (
         ExitStack() as afterwards,  # The final picture waits until the rig is dark.
-        open_rig(
-            rig,
-            noise=_stored_noise(settings) if noise is None else noise,
-            seed=settings.get("seed", 0) if seed is None else seed,
-            color=color or bool(settings.get("color")),
-        ) as opened,
+        open_rig_for(rig, earlier, noise, seed, color) as opened,
     ):
-        given = {"name": patterns, "size": size, "ratio": ratio, "count": count, "seed": seed}
+        given: dict[str, Any] = {
+            "name": patterns,
+            "size": size,
+            "ratio": ratio,
+            "count": count,
+            "seed": seed,
+        }
+        given |= {"order": order, "steps": steps, "fresh": fresh_masks or None}
         started = Run(
             opened,
-            choose_patterns(
-                opened, earlier, order=order, steps=steps, fresh=fresh_masks or None, **given
-            ),
+            choose_patterns(opened, earlier, decibels is not None, **given),
             output,
             scheme=scheme,
             repeats=repeat,
@@ -125,12 +113,13 @@ def run(
         )
         if repeat is None and not resume:
             warn_of_unplayed_pictures(opened)
-        afterwards.enter_context(_advising(started, rig, again))
+        afterwards.enter_context(advising(rig, output, lambda: started.done > 0, again))
         if live or preview:
-            from camera.cli.live import LiveView
+            from camera.cli.live import live_view
 
-            view = afterwards.enter_context(LiveView(started, live, preview))
-        recording = _measure(started, has_bar=not live)
+            view = afterwards.enter_context(live_view(started, live, preview))
+        with progress_bar("Measuring", console.shows_progress() and not live) as draw:
+            recording = started.measure(draw)
 
     target, look = started.target, view.look if view else None
     facts = run_facts(recording) | {
@@ -138,25 +127,9 @@ def run(
         "reached": target.is_reached if target else None,
         "estimated_psnr": target.estimate if target else look.estimated_psnr if look else None,
         "estimate_is_bound": bool(look and look.estimate_is_bound and not target),
-        "preview": preview if view and view.is_written else None,
+        "preview": preview if view and view.is_final else None,
     }
     console.finish(facts, run_rows(facts) | _quality_rows(facts), as_json)
-
-
-def _stored_noise(settings: dict[str, Any]) -> str | None:
-    if settings.get("noise") != "custom":
-        return settings.get("noise")
-    return ",".join(["ideal", *(f"{key}={value!r}" for key, value in settings["optics"].items())])
-
-
-def warn_of_unplayed_pictures(rig: "Rig") -> None:
-    from hardware import SimulatedRig
-
-    if isinstance(rig, SimulatedRig) and rig.pictures > 1 and not rig.moves_meanwhile:
-        console.warn(
-            f"The scene has {rig.pictures} pictures, and this is the first. "
-            f"--repeat {rig.pictures} plays them all."
-        )
 
 
 def _check_preview(path: Path, inputs: tuple[Path, ...]) -> None:
@@ -185,63 +158,19 @@ def rig_inputs(rig: str) -> tuple[Path, ...]:
     return () if kind == "serial" else (Path(rig),)
 
 
-def choose_patterns(
-    rig: "Rig | None", earlier: "Recording | None" = None, **given: Any
-) -> "Patterns":
-    """Masks from `make_patterns` arguments. Those left as None come from the `earlier` run."""
-    from camera.patterns import make_patterns, parse_size
-
-    given = {name: value for name, value in given.items() if value is not None}
-    if earlier is None:
-        height, width = (rig and rig.default_shape) or DEFAULT_SHAPE
-        return make_patterns(**{"size": (width, height), **given})
-    if not given:
-        return earlier.patterns
-    if not earlier.patterns.generated:
-        raise CameraError("This recording holds its own masks. Leave out the pattern options.")
-    stored = earlier.patterns.describe()
-    stored["size"] = stored.pop("width"), stored.pop("height")
-    if given.get("name", stored["name"]) != stored["name"]:  # the family is what to refuse
-        stored = {key: stored[key] for key in ("size", "count")}
-    # The old count may not fit another size, and it is the size that should be refused.
-    if "ratio" in given or parse_size(given.get("size", stored["size"])) != earlier.patterns.shape:
-        del stored["count"]
-    return make_patterns(**{**stored, **given})
-
-
-def record(
-    rig: "Rig", rig_name: str, patterns: "Patterns", path: Path | None, **how: Any
-) -> "Recording":
-    """`camera.acquire` with a progress bar, and advice on how to go on after Ctrl-C or a fault."""
-    from camera.acquisition import Run
-
-    started = Run(rig, patterns, path, **how)
-    with _advising(started, rig_name):
-        return _measure(started)
-
-
-def _measure(started: "Run", has_bar: bool = True) -> "Recording":
-    if not has_bar:
-        return started.measure(lambda done, total: None)
-    with console.progress("Measuring") as draw:
-        return started.measure(draw)
-
-
 @contextmanager
-def _advising(started: "Run", rig_name: str, more_options: str = "") -> Iterator[None]:
+def advising(
+    rig_name: str, path: Path | None, has_begun: Callable[[], bool], more_options: str = ""
+) -> Iterator[None]:
     """Add to Ctrl-C, or to a fault of the rig, the command that finishes the run."""
     from hardware.rig import RigError
 
     try:
         yield
     except (KeyboardInterrupt, RigError) as stop:
-        if started.plan.path is not None and started.done:
+        if path is not None and has_begun():
             stop.add_note(
-                f"The readings so far are saved. Finish with: spc acquire --rig {_quoted(rig_name)}"
-                f" --resume{more_options} -o {_quoted(str(started.plan.path))}"
+                f"The readings so far are saved. Finish with: spc acquire --rig {quoted(rig_name)}"
+                f" --resume{more_options} -o {quoted(str(path))}"
             )
         raise
-
-
-def _quoted(word: str) -> str:
-    return f'"{word}"' if os.name == "nt" else shlex.quote(word)

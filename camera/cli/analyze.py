@@ -10,7 +10,6 @@ from typer import Argument, Option
 
 from camera.base.cores import ONE_BLAS_THREAD
 from camera.cli import console, options
-from camera.cli.acquire import choose_patterns
 from camera.cli.findings import (
     NORMALISATION,
     SEARCH_NOTE,
@@ -173,6 +172,8 @@ def _masks(
 
     console.announce_compiling()
     if path is None:
+        from camera.acquisition.choosing import choose_patterns
+
         masks = choose_patterns(None, **drawn)
         masks = Frames(masks) if masks.local else masks  # as the decoders are given them
     else:

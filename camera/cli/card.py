@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from camera.acquisition.card import BoardStage, ModulatorStage, Stage, open_stage
+from camera.acquisition.choosing import DEFAULT_SHAPE
 from camera.cli import console
-from camera.cli.acquire import DEFAULT_SHAPE
 from camera.cli.characters import Canvas, as_characters
 from camera.cli.terminal import choose_palette
 from camera.patterns import parse_size

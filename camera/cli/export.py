@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Option
 
 from camera.cli import console, options
-from camera.cli.summaries import run_rows
 from camera.output.facts import run_facts
+from camera.output.summaries import run_rows
 
 
 def run(
@@ -18,12 +18,9 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Write a recording's readings and measurements for other software."""
-    from camera.output.exporting import export
     from camera.recording import load
 
     recording = load(path)
-    with_masks = export(recording, output)
-    if not (recording.patterns.generated or with_masks):
-        console.warn("A table cannot hold this recording's masks. Write them with spc patterns.")
+    recording.export(output)
     facts = run_facts(recording) | {"output": output}
     console.finish(facts, run_rows(facts) | {"Export": output}, as_json)

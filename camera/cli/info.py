@@ -3,8 +3,8 @@
 import json
 
 from camera.cli import console, options
-from camera.cli.summaries import run_rows
 from camera.output.facts import run_facts
+from camera.output.summaries import run_rows
 
 
 def run(path: options.RecordingFile, as_json: options.Json = False) -> None:

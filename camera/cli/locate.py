@@ -7,8 +7,8 @@ from typer import Option
 
 from camera.cli import console, options
 from camera.cli.outputs import check_outputs
-from camera.cli.summaries import run_rows
 from camera.output.facts import run_facts
+from camera.output.summaries import run_rows
 
 _MOST_LISTED = 20
 

@@ -2,15 +2,14 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from camera.cli import console, options
-from camera.cli.acquire import DEFAULT_SHAPE, choose_patterns
-from camera.cli.summaries import run_rows
 from camera.errors import CameraError
 from camera.output.facts import run_facts
+from camera.output.summaries import run_rows
 
 
 def run(
@@ -76,6 +75,7 @@ def run(
     """Write the frames as pictures or an array, for other software to show."""
     import numpy as np
 
+    from camera.acquisition.choosing import DEFAULT_SHAPE, choose_patterns
     from camera.importing.manifest import manifest_path
     from camera.output.frames import check_destination, check_plan, write_frames
     from camera.output.sources import protect_sources
@@ -86,7 +86,7 @@ def run(
     suffix = check_destination(output, picture_format)
     layout = Layout(None if region is None else _parse_region(region), flip_x, flip_y, rotate)
     device_shape = None if device is None else parse_size(device)
-    given = {
+    given: dict[str, Any] = {
         "name": patterns,
         "order": order,
         "steps": steps,

@@ -8,14 +8,12 @@ from typer import Argument, Option
 from camera.cli import console, options
 from camera.cli.bulk import FORMATS, is_bulk, run_bulk
 from camera.cli.outputs import check_outputs
-from camera.cli.summaries import result_rows, run_rows
 from camera.errors import CameraError, check_choice
-from camera.output.facts import Facts, result_facts, run_facts
+from camera.output.facts import result_facts, run_facts
+from camera.output.summaries import result_rows, run_rows
 
 if TYPE_CHECKING:
-    import numpy as np
-
-    from camera.recording import Recording
+    from camera.pipeline import Result
 
 
 def run(
@@ -49,7 +47,7 @@ def run(
         Option(
             "--format",
             metavar="NAME",
-            help="For a bulk run: png (default), npy, tif, mat, csv or hdr.",
+            help="For a bulk run: png (default), gif, npy, tif, mat, csv or hdr.",
         ),
     ] = None,
     scheduler: Annotated[
@@ -62,7 +60,7 @@ def run(
     from camera.jobs.job import Settings
     from camera.jobs.names import expand
 
-    how = {
+    how: dict[str, Any] = {
         "method": method,
         "first": first,
         "weight": weight,
@@ -99,48 +97,32 @@ def run(
         )
     check_outputs(picture=out, report=report, inputs=(paths[0],))
 
+    from camera.output.pictures import check_picture
     from camera.output.sources import protect_sources
+    from camera.pipeline import cut_into, reconstruct
     from camera.recording import load
 
     console.announce_compiling()
     recording = load(paths[0])
     protect_sources(recording, out, report)
-    facts = make_picture(recording, how, out, report, white_balance=white_balance)
-    console.finish(facts, run_rows(facts) | result_rows(facts), as_json)
-
-
-def make_picture(
-    recording: "Recording",
-    how: dict[str, Any],
-    output: Path,
-    report: Path | None,
-    truth: "np.ndarray | None" = None,
-    white_balance: str | None = None,
-) -> Facts:
-    """Call `camera.reconstruct` with the arguments `how`, and write the picture and the report."""
-    from camera.output.pictures import check_picture, write_result
-    from camera.pipeline import cut_into, reconstruct
-
-    how = dict(how)
     recording = cut_into(recording, how.pop("pictures", None))
-    check_picture(recording, output, white_balance)
-    with console.progress("Reconstructing") as progress:
-        result = reconstruct(recording, progress=progress, **how)
-    for sentence in result.warnings:
-        console.warn(sentence)
-    write_result(recording, result.image, output, white_balance)
+    check_picture(recording, out, white_balance)
+    result = reconstruct(recording, progress=console.shows_progress(), **how)
+    finish(result, out, report, white_balance, as_json)
+
+
+def finish(
+    result: "Result", output: Path, report: Path | None, white_balance: str | None, as_json: bool
+) -> None:
+    """Write the picture and the report, and print the facts."""
+    assert result.recording
+    result.save(output, white_balance)
     if report is not None:
-        from camera.output.report import write_report
-
-        write_report(recording, result, report, truth, white_balance)
-    facts = run_facts(recording, result.count) | result_facts(result)
-    if truth is not None:
-        from camera.output.quality import psnr
-
-        facts["psnr"] = psnr(result.image, truth)
-        if recording.patterns.is_scan:
-            _explain_offset(result.image, truth)
-    return facts | {"output": output, "report": report}
+        result.plot(report, white_balance)
+    facts = run_facts(result.recording, result.count) | result_facts(result)
+    facts |= {} if result.truth is None else {"psnr": result.psnr}
+    facts |= {"output": output, "report": report}
+    console.finish(facts, run_rows(facts) | result_rows(facts), as_json)
 
 
 def _check_bulk(kind: str | None, report: Path | None, scheduler: str | None) -> None:
@@ -153,15 +135,3 @@ def _check_bulk(kind: str | None, report: Path | None, scheduler: str | None) ->
         )
     if scheduler is not None and not scheduler.strip():
         raise CameraError("--scheduler is empty. Give an address such as tcp://HOST:8786.")
-
-
-def _explain_offset(image: "np.ndarray", truth: "np.ndarray") -> None:
-    from camera.output.quality import psnr
-
-    offset = float((image - truth).mean())
-    with_offset, without = psnr(image, truth), psnr(image - offset, truth)
-    if with_offset < min(without - 3, 60):
-        console.warn(
-            f"A raster scan cannot tell stray light from the scene, so every pixel is off by "
-            f"{offset:.3g}. Apart from that offset, the true PSNR is {without:.1f} dB."
-        )

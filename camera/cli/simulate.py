@@ -3,15 +3,14 @@
 import os
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from camera.cli import console, options
-from camera.cli.acquire import choose_patterns, record, rig_inputs, warn_of_unplayed_pictures
+from camera.cli.acquire import advising, rig_inputs
 from camera.cli.outputs import check_outputs
-from camera.cli.reconstruct import make_picture
-from camera.cli.summaries import result_rows, run_rows
+from camera.cli.reconstruct import finish
 from camera.errors import CameraError
 
 
@@ -72,13 +71,13 @@ def run(
 
     import numpy as np
 
+    from camera.acquisition.choosing import choose_patterns
     from camera.output.pictures import check_picture
-    from camera.pipeline import check_arguments
     from camera.recording import Recording
+    from camera.simulating import simulate
     from hardware import SimulatedRig
-    from hardware.simulator.scenes import check_size
 
-    how = {
+    how: dict[str, Any] = {
         "method": method,
         "weight": weight,
         "basis": basis,
@@ -106,27 +105,27 @@ def run(
             count=count,
             seed=seed,
         )
-        check_arguments(how, masks.pixels)
         planned = Recording(masks, "single", np.zeros((0, rig.channels)), repeats=repeats)
         check_picture(planned, output, white_balance)
-        check_size((repeats, *masks.shape, rig.channels))
-        if repeat is None:
-            warn_of_unplayed_pictures(rig)
-        recording = record(
-            rig,
-            rig_name,
-            masks,
-            save,
-            scheme=scheme,
-            repeats=repeats,
-            probes=probes,
-            notes=notes,
-            force=force,
-        )
-        scenes = [rig.scene_during(masks.shape, picture, masks.count) for picture in range(repeats)]
-    truth = np.stack(scenes) if repeats > 1 else scenes[0]
-    facts = make_picture(recording, how, output, report, truth, white_balance)
-    console.finish(facts, run_rows(facts) | result_rows(facts), as_json)
+        earlier = _version(save)
+        with advising(rig_name, save, lambda: _version(save) != earlier):
+            result = simulate(
+                rig,
+                patterns=masks,
+                scheme=scheme,
+                repeats=repeat,
+                probes=probes,
+                save=save,
+                notes=notes,
+                force=force,
+                progress=console.shows_progress(),
+                **how,
+            )
+    finish(result, output, report, white_balance, as_json)
+
+
+def _version(path: Path | None) -> int | None:
+    return path.stat().st_mtime_ns if path and path.exists() else None
 
 
 def _default_output(image: str | None, channels: int) -> Path:

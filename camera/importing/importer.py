@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from camera.base.arguments import checked
 from camera.base.files import holds_recording
 from camera.errors import CameraError, check_choice, warn
 from camera.importing.channels import Bands, Channels, pick_bands
@@ -30,6 +31,7 @@ PAIR_ORDERS = ("alternate", "halves")
 _SCHEME_WORDS = {"pairs": "pairs", "single": "single frames", "signed": "differences"}
 
 
+@checked
 def import_readings(
     readings: ArraySource | Recording,
     path: str | os.PathLike[str] | None = None,

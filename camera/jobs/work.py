@@ -10,7 +10,7 @@ from camera.base.files import check_output
 from camera.errors import CameraError
 from camera.jobs.job import Job, Reply, Settings
 from camera.output.facts import result_facts, run_facts
-from camera.output.pictures import check_balance, check_picture, write_result
+from camera.output.pictures import check_balance, check_picture
 from camera.pipeline import check_arguments, cut_into, reconstruct
 from camera.recording import load
 
@@ -47,13 +47,11 @@ def _make(job: Job, source: Path, folder: Path) -> Reply:
     recording = cut_into(load(source), how.pop("pictures", None))
     balance = settings.white_balance if recording.channels > 1 else None
     check_picture(recording, picture, balance)
-    result = reconstruct(recording, **how)
-    write_result(recording, result.image, picture, balance)
+    result = reconstruct(recording, warn=False, **how)
+    result.save(picture, balance)
     for report in reports:
         with _drawing:
-            from camera.output.report import write_report
-
-            write_report(recording, result, report, white_balance=balance)
+            result.plot(report, balance)
     facts = run_facts(recording, result.count) | result_facts(result)
     del facts["recording"]
     return Reply(facts, result.warnings)

@@ -1,5 +1,9 @@
 """Recordings and results as named facts, as `--json` prints them."""
 
+import math
+import os
+import shlex
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -52,3 +56,21 @@ def result_facts(result: "Result") -> Facts:
 def estimate_text(decibels: float | None, is_bound: bool) -> str | None:
     """An estimated PSNR, as it is shown everywhere."""
     return None if decibels is None else f"{'at most ' * is_bound}{decibels:.1f} dB"
+
+
+def json_value(value: Any) -> Any:
+    """JSON has no NaN or infinity, so those become null."""
+    if hasattr(value, "tolist"):  # NumPy's arrays and scalars
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: json_value(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_value(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def quoted(word: str) -> str:
+    """As a shell needs it, in a command that the user is given to run."""
+    return f'"{word}"' if os.name == "nt" else shlex.quote(word)

@@ -1,5 +1,7 @@
 """Write a picture, a cube or a series: as values to compute with, or scaled for looking at."""
 
+import base64
+import io
 import json
 import os
 from pathlib import Path
@@ -111,14 +113,38 @@ def write_picture(
         elif suffix != ".png":
             write = _write_hyperstack if path.stem.lower().endswith(".ij") else _write_tiff
             write(file, values, series, wavelengths)
-        elif series:
-            view = fit_view(values, wavelengths, white_balance)
-            write_animation(file, [view(picture) for picture in values])
         else:
-            from PIL import Image
+            _write_png(file, values, series, wavelengths, white_balance)
 
-            shown = for_display(values, wavelengths=wavelengths, white_balance=white_balance)
-            Image.fromarray(shown).save(file, "PNG")
+
+def as_png(recording: "Recording", image: np.ndarray) -> bytes:
+    """What `write_result` would put into a .png file."""
+    balance = default_balance(recording)
+    _write_png(png := io.BytesIO(), image, recording.repeats > 1, recording.wavelengths, balance)
+    return png.getvalue()
+
+
+def grey_png(frame: np.ndarray) -> bytes:
+    _write_png(png := io.BytesIO(), frame.astype(np.float32), False, None, "none")
+    return png.getvalue()
+
+
+def data_address(png: bytes) -> str:
+    """For the `src` of a picture in HTML."""
+    return f"data:image/png;base64,{base64.b64encode(png).decode()}"
+
+
+def _write_png(
+    file: BinaryIO, values: np.ndarray, series: bool, wavelengths: Wavelengths, white_balance: str
+) -> None:
+    if series:
+        view = fit_view(values, wavelengths, white_balance)
+        write_animation(file, [view(picture) for picture in values])
+    else:
+        from PIL import Image
+
+        shown = for_display(values, wavelengths=wavelengths, white_balance=white_balance)
+        Image.fromarray(shown).save(file, "PNG")
 
 
 def _check_files(path: Path, series: bool, has_channels: bool) -> None:

@@ -1,6 +1,5 @@
 """One figure that shows a reconstruction and what it came from."""
 
-import os
 import textwrap
 from collections.abc import Callable
 from pathlib import Path
@@ -9,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from camera.base.files import check_output, replacing
+from camera.base.quality import psnr
 from camera.output.display import display_range, fit_view
 from camera.output.facts import estimate_text
 from camera.output.pictures import default_balance
-from camera.output.quality import psnr
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,17 +23,6 @@ if TYPE_CHECKING:
 REPORT_SUFFIXES = (".png", ".pdf", ".svg")
 
 _STRIP = 6  # pictures shown of a series
-
-
-def write_report(
-    recording: "Recording",
-    result: "Result",
-    path: str | os.PathLike[str],
-    truth: np.ndarray | None = None,
-    white_balance: str | None = None,
-) -> None:
-    """Save `report_figure` as .png, .pdf or .svg."""
-    save_figure(report_figure(recording, result, truth, white_balance), Path(path))
 
 
 def save_figure(figure: "Figure", path: Path) -> None:
@@ -100,6 +88,9 @@ def report_figure(
     if series:
         _plot_course(plot_axes[-1], pictures, truths)
     figure.suptitle(_headline(recording, result))
+    if result.warnings:
+        said = "\n".join(textwrap.fill(f"Warning: {each}", 140) for each in result.warnings[:4])
+        figure.supxlabel(said, color="darkred", fontsize="medium", parse_math=False)
     return figure
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from camera.base.arguments import checked
 from camera.errors import CameraError, check_choice
 from camera.patterns.base import Patterns as Patterns
 from camera.patterns.bernoulli import BernoulliPatterns
@@ -51,6 +52,7 @@ def parse_size(size: Size) -> tuple[int, int]:
     return height, width
 
 
+@checked
 def make_patterns(
     name: Any = "random",
     size: Size = 64,

@@ -9,9 +9,8 @@ from camera.patterns.walsh import WalshPatterns
 # Added to each function's 24-bit random number: 0.12 of its range. It keeps the finest scales out
 # of a short run, where they would be wasted. Chosen on photographs, clean and noisy, at 2 to 25 %.
 _HANDICAP = 2_013_266
-_FRESH_HANDICAP = (
-    1_006_633  # 0.06, since the pictures of a series share what each sees of the detail
-)
+# 0.06, since the pictures of a series share what each sees of the detail.
+_FRESH_HANDICAP = 1_006_633
 _TURN = 10_368_889  # the golden ratio's share of 2²⁴, which spreads a function's turns evenly
 
 

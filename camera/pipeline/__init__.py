@@ -2,13 +2,17 @@
 
 import math
 import time
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from os import PathLike
 from typing import Any
 
+from camera.base.arguments import checked
+from camera.base.progress import Progress, progress_bar
 from camera.decoders.bases import make_basis
-from camera.errors import CameraError, check_choice
+from camera.errors import CameraError, CameraWarning, check_choice
 from camera.pipeline.channels import recover_channels
 from camera.pipeline.cutting import cut_into as cut_into
 from camera.pipeline.quality import judged
@@ -19,13 +23,13 @@ from camera.reconstruction.classical import check_pixels, solve_greedy, solve_ir
 from camera.reconstruction.l1 import solve_l1
 from camera.reconstruction.linear import least_norm
 from camera.reconstruction.loop import Denoiser
-from camera.reconstruction.method import Options, Progress, Solution
+from camera.reconstruction.method import Options, Solution
 from camera.reconstruction.priors.mixtures import solve_wavelet
 from camera.reconstruction.priors.nonlocal_prior import solve_nonlocal
 from camera.reconstruction.priors.plug_in import solve_with_denoiser
 from camera.reconstruction.priors.tv import solve_tv
 from camera.reconstruction.problem import Problem
-from camera.recording import Recording
+from camera.recording import Recording, load
 from camera.recording.model import picture_of
 
 Solver = Callable[[Problem, Options], Solution]
@@ -43,8 +47,9 @@ METHODS: dict[str, tuple[Solver, set[str]]] = {
 }
 
 
+@checked
 def reconstruct(
-    recording: Recording,
+    recording: Recording | str | PathLike[str],
     method: str | Denoiser = "wavelet",
     *,
     first: int | None = None,
@@ -56,14 +61,18 @@ def reconstruct(
     independent: bool = False,
     repairs: bool = True,
     pictures: int | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
+    warn: bool = True,
 ) -> Result:
-    """Recover the picture from a recording, or from its `first` so many masks.
+    """Recover the picture from a recording or its path, or from its `first` so many masks.
 
     No option is needed. `weight` overrides the last shrinkage level. `basis` and `epsilon`
     (detector units) are Ψ and ε of `l1`. `non_negative` overrides the choice of whether the picture
-    may go below zero. `progress(done, total)` is called as it goes. `sparsity` is the number of
-    non-zero coefficients for `omp`, `cosamp` and `irls`.
+    may go below zero. `sparsity` is the number of non-zero coefficients for `omp`, `cosamp` and
+    `irls`.
+
+    `progress` is True for a bar, or a function of (done, total). Each of the result's `warnings` is
+    also issued as a `CameraWarning`, unless `warn` is False.
 
     Channels are reconstructed together, and each picture of a series starts from the last, unless
     `independent`. Without `repairs`, no spike, drift or wander is looked for. `pictures` cuts a
@@ -72,16 +81,18 @@ def reconstruct(
     `method` may be your own `denoise(picture, sigma)`. It gets a float32 picture in about 0..1, and
     the standard deviation of the noise to remove in the same units.
     """
+    recording = recording if isinstance(recording, Recording) else load(recording)
     started = time.perf_counter()
-    options = Options(weight, basis, epsilon, sparsity, progress=progress or Options.progress)
-    _check_options(method, options, non_negative, recording.patterns.pixels)
-    name, solve, accepted = _look_up(method)
-    recording = cut_into(recording, pictures)
-    request = Request(name, solve, options, first, non_negative, independent, repairs)
-    if recording.repeats > 1:
-        result = recover_series(recording, request, can_follow="weight" in accepted)
-    else:
-        result = recover_channels(recording, request)
+    with progress_bar("Reconstructing", progress) as report:
+        options = Options(weight, basis, epsilon, sparsity, progress=report)
+        _check_options(method, options, non_negative, recording.patterns.pixels)
+        name, solve, accepted = _look_up(method)
+        recording = cut_into(recording, pictures)
+        request = Request(name, solve, options, first, non_negative, independent, repairs)
+        if recording.repeats > 1:
+            result = recover_series(recording, request, can_follow="weight" in accepted)
+        else:
+            result = recover_channels(recording, request)
     result = judged(recording, result)
     if not recording.complete and first is None:
         result.warnings.insert(
@@ -89,7 +100,9 @@ def reconstruct(
             f"The recording holds {recording.measured:,} of its {recording.planned:,} masks. "
             "Finish it with spc acquire --resume.",
         )
-    return replace(result, seconds=time.perf_counter() - started)
+    for sentence in result.warnings if warn else ():
+        warnings.warn(sentence, CameraWarning, stacklevel=3)
+    return replace(result, seconds=time.perf_counter() - started, recording=recording)
 
 
 def preview(recording: Recording) -> Result:

@@ -2,8 +2,16 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from os import PathLike
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+from camera.base.quality import psnr
+from camera.recording import Recording
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +43,10 @@ class Result:
     repairs: list[str]
     """A sentence for each defect of the readings that was found and mended."""
     warnings: list[str]
+    recording: Recording | None = field(default=None, repr=False, compare=False)
+    """What it was made from."""
+    truth: np.ndarray | None = field(default=None, repr=False, compare=False)
+    """The scene, if it was simulated by `camera.simulate`."""
     _white: float | None = field(default=None, repr=False)
     _is_scan: bool = field(default=False, repr=False)
 
@@ -52,6 +64,30 @@ class Result:
         if self._white and scale < 2 * self._white:  # a scene given as an array may have any scale
             peak = self._white
         return 20 * math.log10(peak / max(self.estimated_rmse, peak * 2**-23))
+
+    @property
+    def psnr(self) -> float | None:
+        """The true PSNR in dB, if the `truth` is known."""
+        return None if self.truth is None else psnr(self.image, self.truth)
+
+    def save(self, path: str | PathLike[str], white_balance: str | None = None) -> None:
+        """Write .png or .gif to look at, or the values as .npy, .tif, .mat, .csv or ENVI .hdr."""
+        from camera.output import methods
+
+        methods.save(self, path, white_balance)
+
+    def plot(
+        self, path: str | PathLike[str] | None = None, white_balance: str | None = None
+    ) -> "Figure":
+        """The picture with its readings and warnings, also saved as .png, .pdf or .svg if asked."""
+        from camera.output import methods
+
+        return methods.plot(self, path, white_balance)
+
+    def _repr_html_(self) -> str:
+        from camera.output import methods
+
+        return methods.result_html(self)
 
 
 def combined(parts: list[Result], image: np.ndarray) -> Result:

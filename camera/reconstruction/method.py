@@ -1,13 +1,11 @@
 """What goes into a reconstruction method, and what comes out."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from camera.base.progress import Progress
 from camera.reconstruction.estimate import Residuals
-
-Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)

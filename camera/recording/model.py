@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from camera.base.arguments import checked
 from camera.errors import CameraError, check_choice
 from camera.patterns import Patterns, StoredPatterns, needs_rows, restore_patterns
 from camera.recording import storage
@@ -161,6 +162,17 @@ class Recording:
         storage.create(Path(path), contents, rows, force)
         return replace(self, path=Path(path))
 
+    def export(self, path: str | PathLike[str]) -> None:
+        """Write the readings for other software, as .npz, .mat, .csv or .h5."""
+        from camera.output import methods
+
+        methods.export(self, path)
+
+    def _repr_html_(self) -> str:
+        from camera.output import methods
+
+        return methods.recording_html(self)
+
     def _chunks(self) -> list[storage.Chunk]:
         """One chunk for each timed batch, and chunks of a bounded length for untimed readings."""
         frames = len(self.readings)
@@ -203,6 +215,7 @@ def header_of(recording: Recording) -> storage.Header:
     )
 
 
+@checked
 def load(path: str | PathLike[str]) -> Recording:
     """Read a .spc file. It may be unfinished, or still being written."""
     path = Path(path)

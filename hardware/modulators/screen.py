@@ -32,6 +32,7 @@ class Screen(Modulator):
     """
 
     shows_grey = True
+    needs_repeats = True  # The window must go on taking its events.
 
     def __init__(
         self,

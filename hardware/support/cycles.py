@@ -42,3 +42,7 @@ class Cycles:
 
     def _order(self) -> np.ndarray:
         return np.arange(self.start, self.start + self.count) // self.repeats % len(self.frames)
+
+
+class Held(Cycles):
+    """One frame that stays on show from batch to batch, so that a rig need only read again."""

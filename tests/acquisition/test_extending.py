@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from camera import CameraError, Recording, acquire, load, make_patterns, reconstruct
+from camera.base.quality import psnr
 from camera.errors import CameraWarning
-from camera.output.quality import psnr
 from camera.patterns.probes import probe_masks
 from hardware import SimulatedRig
 

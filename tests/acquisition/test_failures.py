@@ -6,8 +6,8 @@ import pytest
 
 import camera
 from benchmarks.targets import targets
+from camera.base.quality import psnr
 from camera.measurements import failures_of
-from camera.output.quality import psnr
 from hardware import RigError, SimulatedRig
 from hardware.rig import Readings
 

@@ -16,6 +16,7 @@ from PIL import Image
 
 import camera
 from camera.acquisition import previewing
+from camera.base import side_process
 from camera.errors import warn
 from camera.patterns import stored_patterns
 from hardware import SimulatedRig
@@ -113,13 +114,13 @@ def at_mask(monkeypatch):
 
 @pytest.fixture
 def children(monkeypatch):
-    started, start = [], previewing.subprocess.Popen
+    started, start = [], side_process.subprocess.Popen
 
     def keeping(*arguments, **options):
         started.append(start(*arguments, **options))
         return started[-1]
 
-    monkeypatch.setattr(previewing.subprocess, "Popen", keeping)
+    monkeypatch.setattr(side_process.subprocess, "Popen", keeping)
     yield started
     assert all(child.poll() is not None for child in started)
 
@@ -243,7 +244,8 @@ def test_failures_give_one_warning(spc, monkeypatch, places):
         raise OSError(errno.ENOSPC, f"No space left at {time.monotonic()}")
 
     for place in places.split():
-        monkeypatch.setattr(f"camera.cli.live.{place}", fail)
+        home = "cli.live" if place == "replacing" else "acquisition.watching"
+        monkeypatch.setattr(f"camera.{home}.{place}", fail)
     facts = spc(f"{ACQUIRE} --preview p.png").json
     assert facts["complete"] and facts["preview"] is None
     (warning,) = facts["warnings"]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import camera
-from camera.output.quality import psnr
+from camera.base.quality import psnr
 from hardware import SimulatedRig
 
 ACQUIRE = "acquire --rig sim:chart --size 32 -o run.spc --json"

@@ -82,7 +82,7 @@ class Lab:
         elif detector == "spectrometer":
             self._add_spectrometer(stack)
         else:
-            meter = stack.enter_context(closing(FakeMeter(lambda: scene[self.frame].sum(axis=0))))
+            meter = stack.enter_context(closing(FakeMeter(lambda: np.tensordot(self.frame, scene))))
             self.tables["detector"] |= {"port": meter.port, "reset_ms": 0}
         has_adc = self.bench or detector == "spectrometer"
         self.tolerance = 1e-3 if has_adc else 1e-9 if detector == "nidaq" else 1e-12

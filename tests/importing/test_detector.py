@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import camera
-from camera.output.quality import psnr
+from camera.base.quality import psnr
 from hardware import SimulatedRig
 
 SCENE = SimulatedRig("coffee").scene((32, 32))

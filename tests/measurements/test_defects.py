@@ -6,9 +6,9 @@ from scipy.interpolate import make_lsq_spline
 
 import camera
 from camera import Recording, make_patterns, reconstruct
+from camera.base.quality import psnr
 from camera.measurements import measure
 from camera.measurements.baseline import Baseline
-from camera.output.quality import psnr
 from camera.pipeline import METHODS
 from hardware import SimulatedRig
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import camera
-from camera.output.report import report_figure, write_report
+from camera.output.report import report_figure
 from camera.recording import Recording
 from hardware import SimulatedRig
 
@@ -47,7 +47,7 @@ def test_a_direct_method_without_truth(run):
 
 
 def test_the_suffix_picks_the_format(run, tmp_path):
-    write_report(run[0], run[1], tmp_path / "a.pdf")
+    run[1].plot(tmp_path / "a.pdf")
     assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
 
 
@@ -91,4 +91,4 @@ def test_an_unfinished_series_shows_its_course(channels, tmp_path):
     errors = ((result.image - truth) ** 2).reshape(3, -1).mean(axis=1)
     np.testing.assert_allclose(shown["Series"].lines[0].get_ydata(), -10 * np.log10(errors))
     assert len(shown["Readings"].patches) == 3  # each picture's unused masks
-    write_report(recording, result, tmp_path / "a.svg")
+    result.plot(tmp_path / "a.svg")

@@ -6,7 +6,7 @@ from PIL import Image
 
 import camera
 from camera import CameraError, import_readings, make_patterns, reconstruct
-from camera.output.quality import psnr
+from camera.base.quality import psnr
 from hardware import SimulatedRig
 
 SCENE = SimulatedRig("coffee").scene((24, 32))

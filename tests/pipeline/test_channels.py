@@ -8,7 +8,7 @@ from scipy.ndimage import shift
 import camera
 import sample_images
 from camera import CameraError, Recording, make_patterns, reconstruct
-from camera.output.quality import psnr
+from camera.base.quality import psnr
 from hardware import SimulatedRig
 
 

@@ -12,7 +12,7 @@ from scipy.signal import max_len_seq
 import camera
 from benchmarks.targets import targets
 from camera import Recording, make_patterns, reconstruct
-from camera.output.quality import psnr
+from camera.base.quality import psnr
 from camera.patterns import stored_patterns
 from hardware import SimulatedRig
 

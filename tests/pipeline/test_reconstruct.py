@@ -6,7 +6,7 @@ from scipy.optimize import linprog
 
 import camera
 from camera import CameraError, Recording, make_patterns, reconstruct
-from camera.output.quality import psnr
+from camera.base.quality import psnr
 from camera.patterns import stored_patterns
 from camera.pipeline import METHODS
 from hardware import SimulatedRig

@@ -109,8 +109,8 @@ def test_omp_says_when_its_limit_stopped_it(monkeypatch):
 @every_method
 def test_bad_options_and_large_pictures_are_refused(method, monkeypatch):
     recording = record(sparse_scene("pixel"))
-    for sparsity in (0, 111, 2.5):
-        with pytest.raises(CameraError, match="from 1 to 110"):
+    for sparsity, wanted in (0, "from 1 to 110"), (111, "from 1 to 110"), (2.5, "whole number"):
+        with pytest.raises(CameraError, match=wanted):
             reconstruct(recording, method, sparsity=sparsity)
     with pytest.raises(CameraError, match=f"takes no sparsity.*{method}"):
         reconstruct(recording, "l1", sparsity=3)

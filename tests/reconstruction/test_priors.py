@@ -7,7 +7,7 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 
 import camera
 from camera import CameraError, Recording, make_patterns, reconstruct
-from camera.output.quality import psnr
+from camera.base.quality import psnr
 from camera.patterns import stored_patterns
 from camera.reconstruction.priors import lowrank, matching, tv
 from camera.reconstruction.priors.nonlocal_prior import NonlocalPrior

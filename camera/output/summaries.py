@@ -1,6 +1,13 @@
 """The facts of recordings and results as rows for a person."""
 
+from collections.abc import Mapping
+
 from camera.output.facts import Facts, estimate_text
+
+
+def shown_rows(rows: Mapping[str, object]) -> list[tuple[str, str]]:
+    """Those that have a value."""
+    return [(label, str(value)) for label, value in rows.items() if value not in (None, "")]
 
 
 def run_rows(facts: Facts) -> Facts:
@@ -55,8 +62,8 @@ def result_rows(facts: Facts) -> Facts:
         "True PSNR": _decibels(facts.get("psnr")),
         "Estimated PSNR": estimate_text(facts["estimated_psnr"], facts["estimate_is_bound"])
         or "not available",
-        "Picture": facts["output"],
-        "Report": facts["report"],
+        "Picture": facts.get("output"),
+        "Report": facts.get("report"),
     }
 
 

@@ -1,0 +1,99 @@
+"""The methods by which a `Result` or a `Recording` saves itself, or shows itself in Jupyter.
+
+They are the only way up the layers: a user expects `result.save`, and no library code calls it.
+"""
+
+import html
+import io
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from camera.base.arguments import checked
+from camera.errors import CameraError, warn
+from camera.output.facts import Facts, result_facts, run_facts
+from camera.output.pictures import as_png, data_address, write_result
+from camera.output.sources import protect_sources
+from camera.output.summaries import result_rows, run_rows, shown_rows
+from camera.recording import Recording
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from camera.pipeline import Result
+
+
+@checked
+def save(result: "Result", path: str | PathLike[str], white_balance: str | None) -> None:
+    recording = _recording_of(result)
+    protect_sources(recording, Path(path))
+    write_result(recording, result.image, path, white_balance)
+
+
+@checked
+def plot(result: "Result", path: str | PathLike[str] | None, white_balance: str | None) -> "Figure":
+    from camera.output.report import report_figure, save_figure
+
+    recording = _recording_of(result)
+    figure = report_figure(recording, result, result.truth, white_balance)
+    if path is not None:
+        protect_sources(recording, Path(path))
+        save_figure(figure, Path(path))
+
+    def draw() -> bytes:
+        figure.savefig(png := io.BytesIO(), format="png")
+        return png.getvalue()
+
+    # Jupyter draws figures by itself only once pyplot has been used.
+    vars(figure)["_repr_png_"] = draw
+    return figure
+
+
+@checked
+def export(recording: Recording, path: str | PathLike[str]) -> None:
+    from camera.output import exporting
+
+    if not (exporting.export(recording, Path(path)) or recording.patterns.generated):
+        warn("A table cannot hold this recording's masks. Write them with spc patterns.")
+
+
+def rows_of(result: "Result") -> Facts:
+    """What `spc reconstruct` prints."""
+    facts = run_facts(_recording_of(result), result.count) | result_facts(result)
+    return run_rows(facts) | result_rows(facts | {"psnr": result.psnr})
+
+
+def result_html(result: "Result") -> str:
+    picture = data_address(as_png(_recording_of(result), result.image))
+    alerts = "".join(
+        '<p role="alert" style="background:#fff3cd;color:#4d3800;padding:.6em 1em;'
+        f'border-left:4px solid #c77700"><b>Warning:</b> {html.escape(sentence)}</p>'
+        for sentence in result.warnings
+    )
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore">{alerts}'
+        '<div style="display:flex;flex-wrap:wrap;gap:1em;align-items:flex-start">'
+        f'<img src="{picture}" alt="The picture" style="width:320px;image-rendering:pixelated">'
+        f"{_table(rows_of(result))}</div></div>"
+    )
+
+
+def recording_html(recording: Recording) -> str:
+    rows = run_rows(run_facts(recording))
+    rows |= {"State": "complete" if recording.complete else "unfinished"}
+    return _table(rows | {"Created": recording.created, "Notes": recording.notes})
+
+
+def _table(rows: Facts) -> str:
+    cells = "".join(
+        f'<tr><th style="text-align:left">{html.escape(label)}</th>'
+        f'<td style="text-align:left">{html.escape(value)}</td></tr>'
+        for label, value in shown_rows(rows)
+    )
+    return f'<table class="tex2jax_ignore mathjax_ignore">{cells}</table>'
+
+
+def _recording_of(result: "Result") -> Recording:
+    if result.recording is None:
+        raise CameraError("This result has no recording. Make it with camera.reconstruct.")
+    return result.recording
