@@ -19,20 +19,21 @@ from camera.cli import console
 
 # Each command's module, in the order of the help.
 _COMMANDS = {
+    "serve": "serve",
     "simulate": "simulate",
-    "sweep": "sweep",
-    "analyze": "analyze",
+    "import": "import_",
     "acquire": "acquire",
     "reconstruct": "reconstruct",
     "locate": "locate",
-    "import": "import_",
-    "export": "export",
-    "patterns": "patterns",
     "info": "info",
-    "emulate": "emulate",
-    "firmware": "firmware",
+    "export": "export",
     "check": "check",
     "rigs": "rigs",
+    "firmware": "firmware",
+    "emulate": "emulate",
+    "patterns": "patterns",
+    "sweep": "sweep",
+    "analyze": "analyze",
 }
 LARGEST_KERNEL = "camera.reconstruction.priors.wavelet._shrink"  # half of a first run's compiling
 _CHOICES = ("NAME", "PRESET", "ORDER", "LIST", "GAINS")  # what the help calls a choice
@@ -58,7 +59,7 @@ def _spc(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """A compressive single-pixel camera. Start with: spc simulate"""
+    """A compressive single-pixel camera. Start with spc serve, or spc simulate."""
 
 
 def application(names: Iterable[str] = _COMMANDS) -> typer.Typer:

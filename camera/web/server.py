@@ -1,0 +1,52 @@
+"""Serves the page on this computer alone, until Ctrl-C."""
+
+import secrets
+import socket
+import threading
+from collections.abc import Callable
+from pathlib import Path
+
+import uvicorn
+
+from camera.errors import CameraError
+from camera.web.darkroom import Darkroom
+from camera.web.folder import Folder
+from camera.web.guard import Guard
+from camera.web.routes import Routes
+from camera.web.station import Station
+from hardware import open_rig
+from hardware.support.signals import termination_as_interrupt
+
+
+def serve(path: Path, rig: str, port: int, announce: Callable[[str], None]) -> None:
+    """Port 0 takes any that is free. `announce` is given the page's address, with its token."""
+    folder, darkroom, token = Folder(path), Darkroom(), secrets.token_urlsafe(24)
+    if not (rig.startswith("serial:") or Path(rig).is_file()):  # A device may be plugged in later.
+        open_rig(rig).close()
+    station = Station(rig, folder)
+    routes = Routes(station, folder, darkroom, token)
+    try:
+        listener = socket.create_server(("127.0.0.1", port))
+    except OSError as error:
+        raise CameraError(f"Port {port} is in use, or not allowed. Give another --port.") from error
+    server = uvicorn.Server(
+        uvicorn.Config(
+            Guard(routes.application(), token),
+            log_level="error",
+            access_log=False,  # It would print the token.
+            lifespan="off",
+            ws="none",
+            proxy_headers=False,
+            timeout_graceful_shutdown=2,
+        )
+    )
+    thread = threading.Thread(target=server.run, args=([listener],), name="server", daemon=True)
+    with listener, termination_as_interrupt():
+        thread.start()
+        try:
+            announce(f"http://127.0.0.1:{listener.getsockname()[1]}/?token={token}")
+            station.work_forever()
+        finally:
+            routes.is_closing = server.should_exit = True
+            darkroom.kill()
+            thread.join(5)
