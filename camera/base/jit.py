@@ -10,12 +10,17 @@ from functools import cache
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import compiler, event, types
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 from numba.core.typing.templates import AbstractTemplate
+
+# Once glibc has freed a block this large, it keeps smaller ones for reuse. Until then it maps each
+# work array afresh, and the page faults take a tenth of a solve.
+np.empty(1 << 23, np.uint8)
 
 _OPTIONS: dict[str, Any] = {
     # Sums may be reordered so that they vectorise, but NaN and infinity keep their meaning.
