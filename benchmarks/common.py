@@ -6,6 +6,7 @@ import platform
 import shutil
 import subprocess
 import sysconfig
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,8 @@ import hardware
 from benchmarks.targets import targets
 from camera.base.quality import psnr
 from hardware.simulator.scenes import load_scene
+
+warnings.simplefilter("ignore", camera.CameraWarning)  # Many runs are poor on purpose.
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 _PICTURE_SUFFIXES = {".bmp", ".jpeg", ".jpg", ".png", ".tif", ".tiff"}

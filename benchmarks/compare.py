@@ -102,7 +102,7 @@ def compare(names: list[str], scenes: list[np.ndarray], ratio: float, folder: Pa
     if {"pylops", "nonlocal"} <= seconds.keys():
         report("Time, nonlocal / PyLops", seconds["nonlocal"] / seconds["pylops"], "x", at_most=1.5)
     if {"pylops", "wavelet"} <= seconds.keys():
-        report("Time, PyLops / wavelet", seconds["pylops"] / seconds["wavelet"], "x", at_least=30)
+        report("Time, PyLops / wavelet", seconds["pylops"] / seconds["wavelet"], "x", at_least=60)
 
 
 def main() -> None:

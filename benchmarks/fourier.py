@@ -1,7 +1,5 @@
 """When Fourier patterns pay: mean PSNR at 64x64 from equal numbers of frames, in true grey."""
 
-import warnings
-
 import numpy as np
 
 import camera
@@ -22,7 +20,6 @@ RIVALS = [
 
 def main() -> None:
     options = picture_parser(__doc__).parse_args()
-    warnings.simplefilter("ignore", camera.CameraWarning)
     sets = {"photographs": shrunk(load_pictures(options), SIZE), "targets": targets(SIZE)}
     print(f"{'':<36}" + "".join(f"{name:>14}" for name, *_ in RIVALS))
     for kind, scenes in sets.items():

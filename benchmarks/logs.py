@@ -146,7 +146,6 @@ def outcome(seed: int, path: Path) -> str:
     options = {"patterns": "bernoulli", "size": 16, "scheme": "pairs" if paired else "single"}
     options |= pick(random, [{}, {"count": MASKS}])
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", camera.CameraWarning)
         try:
             found, verdict = camera.import_readings(path, **options), "right"
         except camera.CameraError as error:

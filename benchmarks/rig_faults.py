@@ -1,7 +1,6 @@
 """Whether `spc check` names each modelled fault first, and whether its advice mends the picture."""
 
 import re
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -129,7 +128,6 @@ def on_the_board() -> None:
 
 
 def main() -> None:
-    warnings.simplefilter("ignore", camera.CameraWarning)
     on_the_board()
     scenes = [SimulatedRig(name).scene(SHAPE) for name in ("camera", "coffee", "chart")]
     scenes += [targets(32)[name] for name in ("star", "cut-out")]

@@ -3,7 +3,6 @@
 Each figure is the true PSNR of the default reconstruction of the run as it ended.
 """
 
-import warnings
 from itertools import product
 
 import numpy as np
@@ -29,7 +28,6 @@ def main() -> None:
     parser.add_argument("--size", type=int, default=64)
     parser.add_argument("--noise", default="lab")
     options = parser.parse_args()
-    warnings.simplefilter("ignore", camera.CameraWarning)
     size, seed = options.size, options.seed
     sets = {"photographs": shrunk(load_pictures(options), size), "targets": targets(size, seed)}
     for (kind, scenes), family in product(sets.items(), ("random", "multilevel", "hadamard")):

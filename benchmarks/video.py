@@ -3,7 +3,6 @@
 import argparse
 import time
 import tracemalloc
-import warnings
 
 import numpy as np
 from scipy.ndimage import shift
@@ -125,7 +124,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
     options = parser.parse_args()
-    warnings.simplefilter("ignore", camera.CameraWarning)
     print(hardware_line())
     for name in options.only:
         parts[name]()

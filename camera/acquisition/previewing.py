@@ -6,6 +6,7 @@ processor. So the side process gets its readings through the pipe, and opens no 
 
 import json
 import time
+from contextlib import closing, suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from camera.base.side_process import Message, SideProcess, answer_forever
 from camera.errors import CameraError
-from camera.patterns import Patterns, StoredPatterns, restore_patterns
+from camera.patterns import Patterns, StoredPatterns, make_patterns, restore_patterns
 from camera.recording import Recording
 from camera.recording.model import picture_of
 from camera.recording.storage import Chunk
@@ -71,6 +72,14 @@ class Previewer(SideProcess):
         answer, arrays = self.ask(facts, arrays + rows)
         look = Look(arrays[0].tobytes(), *answer["estimate"]) if arrays else None
         return look, answer["seconds"]
+
+
+def rehearse() -> None:
+    """Have the kernels compiled, so that a short first run is not over before its first picture."""
+    patterns = make_patterns("multilevel", 32)
+    noise = np.random.default_rng(0).random(2 * patterns.count)
+    with suppress(OSError, CameraError), closing(Previewer()) as previewer:
+        previewer.look_at(Recording(patterns, "pairs", noise))
 
 
 @lru_cache(maxsize=1)

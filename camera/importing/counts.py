@@ -57,8 +57,7 @@ def match_counts(
             remedy = "Check the --size and the masks, or leave some out with --shift or --drop-at."
         raise CameraError(f"{counts}, which is too many. {remedy}")
     if spare > 0:
-        advice = "" if added else " If others are the spare ones, give --shift or --drop-at."
-        warn(f"{counts}. The last {spare} are left out.{advice}")
+        _warn_of_spare(counts, spare, has_advice=not added)
         values = values[:frames]
     if len(values) % per_mask:
         warn("The last mask has no reading for its complement, which is marked as missing.")
@@ -91,9 +90,14 @@ def match_series(
     if spare > added + frames // 100:
         raise CameraError(f"{counts}, which is too many. Check --repeat, the masks and --scheme.")
     if spare > 0:
-        advice = "" if added else " If others are the spare ones, give --shift or --drop-at."
-        warn(f"{counts}. The last {spare} are left out.{advice}")
+        _warn_of_spare(counts, spare, has_advice=not added)
     begun = min(repeats, -(-len(values) // frames))
     if spare < 0:
         warn(f"{counts}. The series is taken to have stopped early, in picture {begun}.")
     return values[: repeats * frames], plan, begun
+
+
+def _warn_of_spare(counts: str, spare: int, has_advice: bool) -> None:
+    which = "one is" if spare == 1 else f"{spare} are"
+    advice = " If others are the spare ones, give --shift or --drop-at." * has_advice
+    warn(f"{counts}. The last {which} left out.{advice}")

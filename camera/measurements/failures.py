@@ -56,11 +56,20 @@ def _is_dark(patterns: Patterns, readings: np.ndarray) -> np.ndarray:
         return none
     dark = fall > _LOST * light
     if not patterns.noise_like:  # more than all of the light is a change of stray light
-        return dark if np.median(fall[dark]) < 1.3 * light else none
+        is_stray = np.median(fall[dark]) >= 1.3 * light or _still_swings(readings, dark)
+        return none if is_stray else dark
     # Stray light and offsets move the level too, but leave the differences between masks.
     steps = np.abs(np.diff(readings[:, 0], append=np.nan))
     lit = np.nan_to_num(steps[1:_START])
     return dark if np.median(np.nan_to_num(steps[dark])) < 0.5 * np.median(lit) else none
+
+
+def _still_swings(readings: np.ndarray, dark: np.ndarray) -> bool:
+    """Whether frames differ from their complements as before, and by more than their noise."""
+    swings, start = np.nan_to_num(np.ptp(readings, axis=1)), int(dark.argmax())
+    before = np.median(swings[max(0, start - 64) : start + 1])
+    noise = robust_deviation(np.diff(readings[dark].mean(axis=1)))
+    return bool(np.median(swings[dark]) > max(0.6 * before, 4 * noise))
 
 
 def _stretches(flags: np.ndarray) -> list[tuple[int, int]]:

@@ -18,7 +18,7 @@ from camera.patterns.base import Patterns, as_floats
 
 _WORTH_THREADS = 2**20  # bytes
 # Less is not worth compiling another kernel, and more is too much to hold two further copies of.
-_SHUFFLED_BYTES = range(2**18, 2**28 + 1)
+_SHUFFLED_BYTES = range(2**18, 2**26 + 1)
 _FEW_MASKS = 128  # as of probes, which serve in a product or two
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import uvicorn
 
+from camera.acquisition.previewing import rehearse
 from camera.errors import CameraError
 from camera.web.darkroom import Darkroom
 from camera.web.folder import Folder
@@ -45,6 +46,7 @@ def serve(path: Path, rig: str, port: int, announce: Callable[[str], None]) -> N
         thread.start()
         try:
             announce(f"http://127.0.0.1:{listener.getsockname()[1]}/?token={token}")
+            threading.Thread(target=rehearse, daemon=True).start()
             station.work_forever()
         finally:
             routes.is_closing = server.should_exit = True

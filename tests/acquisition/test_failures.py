@@ -79,3 +79,11 @@ def test_a_lag_is_found_and_undone(family, scheme):
         quick.repairs == [] and abs(int(re.search(r"(\d+)% of each", slow.repairs[0])[1]) - 30) <= 2
     )
     assert psnr(slow.image, SCENE) > psnr(quick.image, SCENE) - 0.5
+
+
+def test_fading_stray_light_over_a_few_points_is_no_failure():
+    run = camera.acquire(
+        SimulatedRig(targets(64)["points"], "lab"), camera.make_patterns("hadamard")
+    )
+    faded = camera.Recording(run.patterns, "pairs", run.readings * np.linspace(1, 0.9, 2048))
+    assert not failures_of(faded, faded.measured)

@@ -208,7 +208,8 @@ class _Judge:
         if is_slow or (follows_light and total * self._gain > 2 / _AMPLE_SIGNAL_TO_NOISE):
             signal = abs(check.full - check.dark)
             if not self._quiet:  # one search serves all channels
-                enough = signal / (self._gain * _AMPLE_SIGNAL_TO_NOISE)
+                # With a margin, since a few readings show their scatter only roughly.
+                enough = signal / (1.5 * self._gain * _AMPLE_SIGNAL_TO_NOISE)
                 self._quiet.append(trials.quiet_average(self._rig, self._shape, enough))
             quiet = self._quiet[0]
             helps = quiet and quiet[1] < 0.7 * total * signal * self._rig.channels

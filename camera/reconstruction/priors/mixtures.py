@@ -91,8 +91,8 @@ def _leanings(problem: Problem, brisk: Solution) -> list[str]:
     if problem.patterns.noise_like:
         return ["smooth"] if is_smooth else ["sharp"] * (is_sharp or brisk.residuals.held > 0.4)
     # Other masks leave whole bands unseen, and a sharp grating looks smooth without them.
-    squares = np.sort(problem.values**2)
-    is_sharp |= bool(squares[-len(squares) // 50 :].sum() > 0.97 * squares.sum())
+    squares = problem.values**2  # Under a grating, most masks see nothing.
+    is_sharp |= bool(np.median(squares) < 3e-3 * squares.mean())
     wanted = {"sharp": cost > 1.0, "smooth": is_smooth, "edges": is_sharp or error < 0.95}
     return [name for name in wanted if wanted[name]]
 

@@ -90,7 +90,7 @@ function plot(svg, places, values, left, right) {
   svg.firstElementChild.setAttribute("points", points.join(" "));
 }
 
-const figure = (value) => Number(value.toPrecision(4)).toLocaleString("en");
+const figure = (value) => Number(value.toPrecision(5)).toString();
 const size = () => $("size").value.trim() || null;
 const isBusy = () => Boolean(state.busy) && state.busy !== "meter";
 
