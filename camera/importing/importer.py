@@ -115,10 +115,12 @@ def import_readings(
     same_series = earlier is not None and earlier.repeats > 1 and repeats in (None, earlier.repeats)
     if frequencies is not None and (patterns != "fourier" or repeats or planes > 1):
         raise CameraError("--frequencies is for one picture with --patterns fourier.")
-    source = None if earlier else read_source(readings, "readings")  # type: ignore[arg-type]
+    source: Any = None if earlier else readings
     grid = None
-    if patterns == "fourier" and isinstance(source, np.ndarray) and np.squeeze(source).ndim == 3:
-        grid = from_grid(np.squeeze(source), shape, steps, missing)
+    if source is not None and patterns == "fourier":
+        source = read_source(source, "readings")
+        if isinstance(source, np.ndarray) and np.squeeze(source).ndim == 3:
+            grid = from_grid(np.squeeze(source), shape, steps, missing)
     table = None if source is None or grid else load_columns(source)
     repeats = repeats or (earlier.repeats if earlier else table.runs if table else 1)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from camera.diagnosis.verdict import TOO_FEW, TOO_NOISY
+from camera.diagnosis.verdict import MISMATCH, TOO_FEW, TOO_NOISY
 from camera.measurements.probes import probe_values
 from camera.patterns.probes import FEWEST_PROBES, probe_masks
 from camera.pipeline.result import Result
@@ -20,6 +20,9 @@ def judged(recording: Recording, result: Result) -> Result:
         # The probes' noise may hide an error that the run's own masks show.
         rmse = max(math.sqrt(error), (result.estimated_rmse or 0.0) * result.estimate_is_bound)
         result = replace(result, estimated_rmse=rmse, estimate_is_bound=False)
+    if result.estimated_rmse is not None and any(MISMATCH in each for each in result.warnings):
+        # Wrong masks can fit as well as the right ones, and the figure takes them for right.
+        result = replace(result, estimate_is_bound=True)
     spread = math.sqrt(np.mean([each.var(axis=(0, 1), dtype=np.float64) for each in pictures]))
     rounding = 1e-5 * float(max(pictures.max(), -pictures.min()))
     is_said = any(warning.startswith((TOO_FEW, TOO_NOISY)) for warning in result.warnings)

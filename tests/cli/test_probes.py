@@ -69,3 +69,13 @@ def test_a_chart_is_not_called_reached_too_soon(family):
     run = camera.acquire(rig, camera.make_patterns(family, 64, ratio=1), until=25)
     assert psnr(camera.reconstruct(run).image, rig.scene((64, 64))) > 23
     assert np.isfinite(run.readings).all() and run.measured < 4096
+
+
+def test_a_complete_run_in_the_wrong_order_claims_no_quality():
+    right, wrong = (
+        camera.make_patterns("hadamard", 32, ratio=1, order=order)
+        for order in ("walsh", "sequency")
+    )
+    readings = camera.acquire(SimulatedRig(), right).readings
+    result = camera.reconstruct(camera.Recording(wrong, "pairs", readings))
+    assert "--order walsh" in result.warnings[0] and result.estimate_is_bound
