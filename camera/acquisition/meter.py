@@ -27,6 +27,8 @@ class Signal(NamedTuple):
 
     @property
     def level_text(self) -> str:
+        if not np.isfinite(self.level):
+            return "unknown"
         return f"{self.level:,.0f}" if abs(self.level) >= 1000 else f"{self.level:.4g}"
 
 

@@ -117,7 +117,7 @@ def _discard(stream: TextIO) -> None:
 
 
 def say_compiling() -> None:
-    say("Compiling the fast kernels for this computer. Once cached, they need no wait.")
+    say("Compiling the fast kernels. This happens once for each method and kind of mask.")
 
 
 def _explain(error: BaseException) -> tuple[str, int] | None:

@@ -25,7 +25,7 @@ def judged(recording: Recording, result: Result) -> Result:
         result = replace(result, estimate_is_bound=True)
     spread = math.sqrt(np.mean([each.var(axis=(0, 1), dtype=np.float64) for each in pictures]))
     rounding = 1e-5 * float(max(pictures.max(), -pictures.min()))
-    is_said = any(warning.startswith((TOO_FEW, TOO_NOISY)) for warning in result.warnings)
+    is_said = any(warning.startswith((TOO_FEW, TOO_NOISY, MISMATCH)) for warning in result.warnings)
     if (result.estimated_rmse or 0) > max(math.sqrt(0.5) * spread, rounding) and not is_said:
         result.warnings.append(
             "The picture is mostly noise or guesswork: its estimated error is about as large as "

@@ -10,6 +10,7 @@ import numpy as np
 
 from camera.base.side_process import Message, SideProcess, answer_forever
 from camera.errors import CameraError, check_choice, collecting_warnings
+from camera.measurements import failures_of
 from camera.output.facts import Facts, json_value
 from camera.output.methods import rows_of
 from camera.output.pictures import as_png, data_address
@@ -71,13 +72,14 @@ def _look(result: "Result", first: int | None) -> Message:
     recording = result.recording
     assert recording and recording.path
     is_series = recording.repeats > 1
+    has_failed = not is_series and bool(failures_of(recording, recording.measured))
     pictures = [ending for ending in _PICTURES if is_series or ending != ".gif"]
     return {
         "picture": data_address(as_png(recording, result.image)),
         "rows": shown_rows(rows_of(result) | {"Recording": None, "Notes": recording.notes}),
         "warnings": result.warnings,
         "masks": min(recording.measured, recording.patterns.count),
-        "complete": recording.complete,
+        "can_resume": has_failed or not recording.complete,
         "has_curves": is_series or recording.channels > 1,
         "downloads": [*pictures, _REPORT, _EXPORT],
         "command": _command(result, first),

@@ -9,7 +9,8 @@ from pathlib import Path
 import uvicorn
 
 from camera.acquisition.previewing import rehearse
-from camera.errors import CameraError
+from camera.errors import CameraError, warn
+from camera.web.commands import command
 from camera.web.darkroom import Darkroom
 from camera.web.folder import Folder
 from camera.web.guard import Guard
@@ -48,6 +49,11 @@ def serve(path: Path, rig: str, port: int, announce: Callable[[str], None]) -> N
             announce(f"http://127.0.0.1:{listener.getsockname()[1]}/?token={token}")
             threading.Thread(target=rehearse, daemon=True).start()
             station.work_forever()
+        except KeyboardInterrupt:
+            if (run := station.being_written) and run.exists():
+                resume = command("acquire", rig=rig, resume=True, o=run)
+                warn(f"The readings so far are saved. Finish with: {resume}")
+            raise
         finally:
             routes.is_closing = server.should_exit = True
             darkroom.kill()

@@ -114,9 +114,9 @@ function showAlign(before) {
   } else if (!hasLevel) {
     history = [];
     plot($("history"), [], [], 0, 1);
-    say($("meter-hint"), isOn ? "Opening the rig…" : "Turns every pixel on, and shows the light.");
+    say($("meter-hint"), isOn ? "Waiting for a reading…" : "Turns every pixel on, and shows the light.");
   }
-  const clips = hasLevel && meter.clipped > 0;
+  const clips = isOn && meter.clipped > 0; // An overload has no level.
   $("level").value = hasLevel ? meter.text : "–";
   $("meter").classList.toggle("clipping", clips);
   $("clipping").hidden = !clips;
@@ -141,7 +141,7 @@ $("check").onclick = () => act("check", { size: size() });
 function showTake(before) {
   const run = state.take ?? {};
   const isOn = state.busy === "take";
-  const isWhole = run.done > 0 && run.done === run.planned;
+  const isWhole = run.done > 0 && run.done === run.planned && !run.error;
   const stage = isOn ? (state.stopping ? "stopping" : "running") : isWhole ? "finished" : "stopped";
   $("run-name").textContent = isOn || run.done ? `${run.name}, ${stage}` : "No run yet";
   if (run.picture && run.picture !== before.take?.picture) {
@@ -185,7 +185,8 @@ let wanted = null; // the recording's name, the method and the number of masks
 let hasCurves = false;
 
 async function listRecordings() {
-  const { recordings = [] } = await ask("recordings").catch(() => ({}));
+  const { recordings } = await ask("recordings").catch(() => ({}));
+  if (!recordings) return;
   $("no-recordings").hidden = recordings.length > 0;
   fill($("recordings"), recordings, () =>
     recordings.map(({ name, summary }) => {
@@ -231,11 +232,11 @@ async function develop(wishes) {
   showAnswer(answer);
 }
 
-function showAnswer({ error, warnings, command, rows, complete, has_curves, downloads }) {
+function showAnswer({ error, warnings, command, rows, can_resume, has_curves, downloads }) {
   showReport($("look-report"), { error, warnings });
   showReport($("look-command"), { command });
   showRows($("look-rows"), rows);
-  $("finish").hidden = complete !== false;
+  $("finish").hidden = !can_resume;
   hasCurves = Boolean(has_curves);
   $("picture").classList.toggle("picks", hasCurves);
   showCurve(hasCurves && "Click a pixel to plot its values.");
@@ -261,13 +262,14 @@ function showCurve(caption, curve) {
 }
 
 async function download(ending) {
-  const file = await act("download", { ...wanted, ending });
+  const asked = wanted;
+  const file = await act("download", { ...asked, ending });
   if (!file) return;
   const bytes = Uint8Array.from(atob(file.data), (character) => character.charCodeAt(0));
   const href = URL.createObjectURL(new Blob([bytes]));
   element("a", "", { href, download: file.name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);
-  if (file.command) showReport($("look-command"), file);
+  if (file.command && wanted === asked) showReport($("look-command"), file);
 }
 
 $("picture").onclick = async ({ target, offsetX, offsetY }) => {
@@ -278,8 +280,9 @@ $("picture").onclick = async ({ target, offsetX, offsetY }) => {
   const x = Math.floor((offsetX - clientWidth / 2) / scale + width / 2);
   const y = Math.floor((offsetY - clientHeight / 2) / scale + height / 2);
   if (x < 0 || y < 0 || x >= width || y >= height) return;
-  const curve = await act("pixel", { ...wanted, x, y });
-  if (!curve) return;
+  const asked = wanted;
+  const curve = await act("pixel", { ...asked, x, y });
+  if (!curve || wanted !== asked) return;
   const [low, high] = [Math.min(...curve.values), Math.max(...curve.values)].map(figure);
   showCurve(`Pixel x = ${x}, y = ${y}: from ${low} to ${high}`, curve);
 };
@@ -312,5 +315,6 @@ $("patterns").value = "multilevel";
 $("method").append(...choices.methods.map((name) => new Option(name)));
 addEventListener("hashchange", showTab);
 document.addEventListener("visibilitychange", listen);
+addEventListener("focus", () => location.hash === "#look" && listRecordings());
 showTab();
 listen();
