@@ -3,6 +3,11 @@ from pathlib import Path
 
 import pytest
 
+from camera.base.cores import ONE_BLAS_THREAD
+
+# Before NumPy loads. Each worker has one core, and BLAS's threads would spin on the other's.
+os.environ.update(ONE_BLAS_THREAD)
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 NO_SHARED = "needs the reference data in a folder named shared beside the checkout"
 
