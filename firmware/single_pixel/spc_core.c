@@ -22,6 +22,7 @@ enum { CONFIGURE_BYTES = 18, READINGS_PER_PACKET = 32 };
 #define MAX_AVERAGE_US 1000000UL
 #define MAX_PERIOD_US 60000000UL
 #define MAX_LATE_US 200UL
+#define MAX_STEP_JITTER_US 100L
 #define PACKET_OPEN_US 50000UL
 #define DARK_AFTER_US 1000000UL
 
@@ -36,9 +37,11 @@ static struct {
 static struct {
     uint8_t type, state;
     bool verify;
+    bool held_up; /* by answering another request */
     uint32_t sequence, count, taken;
     uint32_t shortest_us, longest_us; /* from one frame's start to the next */
     uint32_t triggers_before;
+    int32_t unlit_us; /* of the last frame's averaging, before the modulator's edge came */
     const uint8_t *mask;
 } run;
 
@@ -183,6 +186,10 @@ static uint32_t next_frame(void)
     if (run.type == LEAD) {
         uint32_t wait_us = run.taken ? remaining(reading.frame_us, run.shortest_us) : 0;
         if (wait_us) return wait_us;
+        if (run.verify && triggers_in_run() != run.taken) { /* It has stepped by itself. */
+            end_run(NOT_STEPPED);
+            return 0;
+        }
         board_pulse();
     } else if (run.type == MASK) {
         if (!run.taken) display_revive();
@@ -218,11 +225,27 @@ static void sample(void)
     reading.samples++;
 }
 
+/* A stray pulse can stand in for a lost one. The count is then right, but the frame is late. */
+static bool stepped_out_of_time(void)
+{
+    uint32_t edge_us;
+    board_triggers(&edge_us);
+    int32_t unlit_us = (int32_t)(edge_us - reading.frame_us - settings.settle_us);
+    if (unlit_us < 0) unlit_us = 0;
+    int32_t change_us = run.taken ? unlit_us - run.unlit_us : 0;
+    run.unlit_us = unlit_us;
+    return change_us > MAX_STEP_JITTER_US || change_us < -MAX_STEP_JITTER_US;
+}
+
 static void finish_reading(void)
 {
     reading.begun = false;
     if ((run.type == FOLLOW || run.verify) && triggers_in_run() != run.taken + 1) {
         end_run(run.type == FOLLOW ? OVERRUN : NOT_STEPPED);
+        return;
+    }
+    if (run.verify && stepped_out_of_time()) {
+        end_run(NOT_STEPPED);
         return;
     }
     for (uint8_t channel = 0; run.type == MASK && channel < settings.channels; channel++) {
@@ -241,10 +264,14 @@ static uint32_t continue_reading(void)
          * averaging. Any other frame waits for us. */
         bool fleeting = is_triggered(run.type);
         reading.window_us = fleeting ? reading.frame_us + settings.settle_us : board_micros();
-        if (fleeting && since(reading.window_us) > settings.average_us + MAX_LATE_US) {
+        uint32_t grace_us = run.held_up ? board.conversion_us : MAX_LATE_US;
+        if (fleeting && since(reading.window_us) > settings.average_us + grace_us) {
             end_run(OVERRUN);
             return 0;
         }
+    } else if (is_triggered(run.type) && since(reading.window_us) >= settings.average_us) {
+        finish_reading(); /* Answering a request has held us up, and the frame may be gone. */
+        return 0;
     }
     sample();
     bool over = run.type == MASK ? reading.weight == TAPER_WHOLE
@@ -372,7 +399,9 @@ void spc_start(const spc_board *description)
 
 uint32_t spc_poll(void)
 {
+    uint32_t running = run.sequence;
     bool served = serve();
+    if (served && run.sequence == running) run.held_up = true;
     uint32_t wait_us = SPC_NO_DEADLINE;
     if (run.state == RUNNING) {
         wait_us = reading.begun ? continue_reading() : next_frame();

@@ -1,5 +1,8 @@
 """The board's driver, against the real firmware core on the emulated bench."""
 
+from contextlib import suppress
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -89,6 +92,7 @@ def test_triggered_readings_fall_within_the_exposure(mode):
         ("lead", {11: []}),
         ("lead", {11: [0.0, 0.0002]}),
         ("lead", {9: [0.0, 0.0016], 10: []}),  # A spurious edge answers a lost pulse.
+        ("lead", {78: [0.00042]}),  # A spurious pulse replaces a lost one, during the averaging.
     ],
 )
 def test_a_trigger_fault_is_caught_and_the_batch_can_be_taken_again(mode, pulses):
@@ -98,6 +102,15 @@ def test_a_trigger_fault_is_caught_and_the_batch_can_be_taken_again(mode, pulses
         play()
     bench.faults = Faults()
     assert play() == expected
+
+
+def test_no_sample_is_taken_after_an_answer_has_held_the_board_up():
+    for microseconds in range(12_000, 24_000, 100):
+        bench, play, expected = triggered("lead")
+        queries = 4 * bytes.fromhex("7E 01 01 00 00 00 C8 B9 FE 43 7E")
+        bench.after(microseconds / 1e6, partial(bench.send, queries))
+        with suppress(StepLost):
+            assert play() == expected
 
 
 def test_without_verify_a_lost_pulse_goes_unnoticed():
