@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from camera.acquisition import acquire
-from camera.acquisition.choosing import choose_patterns
+from camera.acquisition.choosing import choose_patterns, warn_of_unplayed_pictures
 from camera.base.arguments import checked
 from camera.base.progress import Progress
 from camera.base.quality import psnr
@@ -15,7 +15,7 @@ from camera.errors import CameraError, warn
 from camera.patterns import Patterns, Size
 from camera.pipeline import Result, check_arguments, reconstruct
 from camera.reconstruction.loop import Denoiser
-from hardware import Noise, Rig, RigError, SimulatedRig
+from hardware import Noise, RigError, SimulatedRig
 from hardware.simulator.scenes import check_size
 
 
@@ -91,14 +91,6 @@ def simulate(
     if patterns.is_scan:
         _explain_offset(result.image, truth)
     return replace(result, truth=truth)
-
-
-def warn_of_unplayed_pictures(rig: Rig) -> None:
-    if isinstance(rig, SimulatedRig) and rig.pictures > 1 and not rig.moves_meanwhile:
-        warn(
-            f"The scene has {rig.pictures} pictures, and this is the first. "
-            f"--repeat {rig.pictures} plays them all."
-        )
 
 
 def _explain_offset(image: np.ndarray, truth: np.ndarray) -> None:

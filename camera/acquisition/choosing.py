@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
-from camera.errors import CameraError
+from camera.errors import CameraError, warn
 from camera.patterns import Patterns, make_patterns, parse_size
-from hardware import Rig, open_rig
+from hardware import Rig, SimulatedRig, open_rig
 
 if TYPE_CHECKING:
     from camera.recording import Recording
@@ -32,8 +32,16 @@ def is_simulated(name: str) -> bool:
     return name.partition(":")[0] == "sim"
 
 
-def choose_shape(rig: Rig, size: str | None) -> tuple[int, int]:
-    return (rig.default_shape or DEFAULT_SHAPE) if size is None else parse_size(size)
+def warn_of_unplayed_pictures(rig: Rig) -> None:
+    if isinstance(rig, SimulatedRig) and rig.pictures > 1 and not rig.moves_meanwhile:
+        warn(
+            f"The scene has {rig.pictures} pictures, and this is the first. "
+            f"--repeat {rig.pictures} plays them all."
+        )
+
+
+def choose_shape(rig: Rig | None, size: str | None = None) -> tuple[int, int]:
+    return ((rig and rig.default_shape) or DEFAULT_SHAPE) if size is None else parse_size(size)
 
 
 def choose_patterns(
@@ -47,7 +55,7 @@ def choose_patterns(
     if has_target and "count" not in given and (earlier is None or earlier.complete):
         given.setdefault("ratio", 1)
     if earlier is None:
-        height, width = (rig and rig.default_shape) or DEFAULT_SHAPE
+        height, width = choose_shape(rig)
         return make_patterns(**{"size": (width, height), **given})
     if not given:
         return earlier.patterns

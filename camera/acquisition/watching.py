@@ -4,11 +4,11 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from datetime import timedelta
 
 from camera.acquisition.meter import Signal
 from camera.acquisition.previewing import Look, Previewer, in_view, look_at, masks_in_view
 from camera.acquisition.run import Run
+from camera.base.progress import time_left
 from camera.output.facts import estimate_text
 
 _LEAST_REST_SECONDS = 0.5
@@ -60,8 +60,8 @@ class Watcher:
             text = f"Picture {before + 1:,} of {plan.repeats:,}, {text}"
         began, done_then = self._began
         if done_then < done < plan.planned and not self._ending.is_set():
-            left = (time.monotonic() - began) * (plan.planned - done) / (done - done_then)
-            text += f", {bound}{timedelta(seconds=round(left))} remaining"
+            left = time_left(time.monotonic() - began, done - done_then, plan.planned - done)
+            text += f", {bound}{left} remaining"
         return text
 
     def quality(self) -> str:

@@ -33,14 +33,18 @@ def progress_bar(label: str, wanted: Progress | bool | None) -> Iterator[Progres
         due, filled = now + _PAUSE, _WIDTH * done // max(1, total)
         text = f"{label} [{'#' * filled:<{_WIDTH}}] {done:,}/{total:,}"
         if done > done_then:
-            left = (now - began) * (total - done) / (done - done_then)
-            text += f" {timedelta(seconds=round(left))} remaining"
+            text += f" {time_left(now - began, done - done_then, total - done)} remaining"
         redraw(text)
 
     try:
         yield draw
     finally:
         clear_bar()
+
+
+def time_left(seconds: float, steps: int, steps_left: int) -> timedelta:
+    """At the pace of so many `steps` in so many `seconds`."""
+    return timedelta(seconds=round(seconds * steps_left / steps))
 
 
 def clear_bar() -> None:

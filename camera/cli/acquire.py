@@ -11,7 +11,7 @@ from camera.base.progress import progress_bar
 from camera.cli import console, options
 from camera.cli.outputs import check_outputs
 from camera.errors import CameraError
-from camera.output.facts import Facts, estimate_text, quoted, run_facts
+from camera.output.facts import Facts, estimate_text, resume_advice, run_facts
 from camera.output.summaries import run_rows
 
 Until = Annotated[
@@ -71,10 +71,9 @@ def run(
     check_outputs(picture=preview, recording=output, may_exist=resume or force, inputs=inputs)
 
     from camera.acquisition import Run
-    from camera.acquisition.choosing import choose_patterns, open_rig_for
+    from camera.acquisition.choosing import choose_patterns, open_rig_for, warn_of_unplayed_pictures
     from camera.acquisition.stopping import check_can_stop, parse_decibels
     from camera.recording import load
-    from camera.simulating import warn_of_unplayed_pictures
 
     decibels = None if until is None else parse_decibels(until)
     console.announce_compiling()
@@ -169,8 +168,5 @@ def advising(
         yield
     except (KeyboardInterrupt, RigError) as stop:
         if path is not None and has_begun():
-            stop.add_note(
-                f"The readings so far are saved. Finish with: spc acquire --rig {quoted(rig_name)}"
-                f" --resume{more_options} -o {quoted(str(path))}"
-            )
+            stop.add_note(resume_advice(rig_name, path, more_options))
         raise

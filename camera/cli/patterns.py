@@ -75,7 +75,7 @@ def run(
     """Write the frames as pictures or an array, for other software to show."""
     import numpy as np
 
-    from camera.acquisition.choosing import DEFAULT_SHAPE, choose_patterns
+    from camera.acquisition.choosing import choose_patterns, choose_shape
     from camera.importing.manifest import manifest_path
     from camera.output.frames import check_destination, check_plan, write_frames
     from camera.output.sources import protect_sources
@@ -96,7 +96,7 @@ def run(
     }
     if path is None:
         scheme = scheme or "pairs"
-        shape = DEFAULT_SHAPE if size is None else parse_size(size)
+        shape = choose_shape(None, size)
         share = ratio if ratio and 0 < ratio <= 1 else DEFAULT_RATIO
         check_plan(count or int(share * shape[0] * shape[1]), scheme, device_shape or shape, suffix)
         masks = choose_patterns(None, None, seed=seed, **given)

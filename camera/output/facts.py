@@ -74,3 +74,10 @@ def json_value(value: Any) -> Any:
 def quoted(word: str) -> str:
     """As a shell needs it, in a command that the user is given to run."""
     return f'"{word}"' if os.name == "nt" else shlex.quote(word)
+
+
+def resume_advice(rig: str, path: os.PathLike[str], more_options: str = "") -> str:
+    return (
+        f"The readings so far are saved. Finish with: spc acquire --rig {quoted(rig)}"
+        f" --resume{more_options} -o {quoted(os.fspath(path))}"
+    )

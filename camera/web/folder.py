@@ -6,8 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from camera.errors import CameraError
-from camera.output.facts import Facts, run_facts
-from camera.output.summaries import run_rows
+from camera.output.facts import Facts
 from camera.recording import load
 
 _MOST_DESCRIBED = 200  # The older ones are listed by name alone.
@@ -60,8 +59,8 @@ def _described(path: Path, version: tuple[int, int]) -> Facts:
         recording = load(path)
     except CameraError:
         return {"summary": "cannot be read"}
-    rows = run_rows(run_facts(recording))
-    parts = [rows["Size"], recording.patterns.name]
+    height, width = recording.patterns.shape
+    parts = [f"{width}x{height}", recording.patterns.name]
     parts += [f"{recording.channels} channels"] * (recording.channels > 1)
     parts += [f"{recording.repeats} pictures"] * (recording.repeats > 1)
     return {"summary": ", ".join(parts + ["unfinished"] * (not recording.complete))}

@@ -10,7 +10,7 @@ import uvicorn
 
 from camera.acquisition.previewing import rehearse
 from camera.errors import CameraError, warn
-from camera.web.commands import command
+from camera.output.facts import resume_advice
 from camera.web.darkroom import Darkroom
 from camera.web.folder import Folder
 from camera.web.guard import Guard
@@ -51,8 +51,7 @@ def serve(path: Path, rig: str, port: int, announce: Callable[[str], None]) -> N
             station.work_forever()
         except KeyboardInterrupt:
             if (run := station.being_written) and run.exists():
-                resume = command("acquire", rig=rig, resume=True, o=run)
-                warn(f"The readings so far are saved. Finish with: {resume}")
+                warn(resume_advice(rig, run))
             raise
         finally:
             routes.is_closing = server.should_exit = True
