@@ -1,18 +1,87 @@
 """The masks that an import's options, a manifest or an earlier recording say were shown."""
 
 import os
+from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from camera.base.files import holds_recording
 from camera.errors import CameraError, warn
+from camera.importing.inputs import Inputs
 from camera.importing.manifest import read_manifest
-from camera.importing.masks import unflatten
+from camera.importing.masks import load_masks, unflatten
+from camera.importing.options import Options
 from camera.patterns import Patterns, make_patterns, stored_patterns
 from camera.readers.arrays import split_source
 from camera.recording import Recording, load
 
 
-def described(masks: str | os.PathLike[str]) -> tuple[Patterns, str] | None:
+@dataclass
+class Plan:
+    """Every mask that may have been shown, as far as that is known before counting the readings."""
+
+    patterns: Patterns | None
+    """None for an array or pictures of masks, which `stack` loads."""
+    open_ended: bool
+    """Whether the readings say how many of the masks were shown."""
+    scheme: str | None
+    shape: tuple[int, int] | None
+    passes: int
+    """How often each mask was shown: once for each plane of each picture."""
+    _options: Options
+    _stack: np.ndarray | None = None
+
+    @property
+    def steps(self) -> int:
+        """The phase steps of each frequency, or 0 for masks that have none."""
+        return 0 if self.patterns is None else self.patterns.steps
+
+    def stack(self, readings: int) -> np.ndarray:
+        """The masks as saved, loaded once. One pass's `readings` help to tell their axes apart."""
+        if self._stack is None:
+            masks, pixel_order = self._options.masks, self._options.pixel_order or "row"
+            assert masks is not None
+            self._stack = load_masks(masks, self.shape, pixel_order, readings)
+        return self._stack
+
+    def likely_frames(self, readings: int) -> list[int]:
+        """How many frames a whole run would have, in each scheme that is still possible."""
+        if self.patterns is None:
+            most = len(self.stack(readings // self.passes))
+        else:
+            most = most_masks(self.patterns, self.open_ended)
+        per_mask = (1, 2) if self.scheme is None else (2,) if self.scheme == "pairs" else (1,)
+        return [self.passes * most * frames for frames in per_mask]
+
+
+def make_plan(inputs: Inputs, options: Options) -> Plan:
+    earlier, scheme, shape = inputs.earlier, options.scheme, options.shape
+    patterns, open_ended = None, False
+    if inputs.grid is not None:
+        patterns = inputs.grid[1]
+    elif options.masks is None:
+        same_series = earlier is not None and 1 < earlier.repeats == inputs.repeats
+        patterns, open_ended = _named_plan(
+            options.family, shape, options.pixel_order, earlier, same_series
+        )
+    elif isinstance(options.masks, str | os.PathLike) and (manifest := _described(options.masks)):
+        patterns, scheme = manifest[0], scheme or manifest[1]
+        _check_manifest(patterns, shape, options.pixel_order)
+    if patterns is not None and patterns.steps:
+        scheme = scheme or "single"
+    elif options.reverse_phase:
+        raise CameraError("--reverse-phase is for --patterns fourier. Leave it out.")
+    if earlier is not None:
+        scheme, shape = scheme or earlier.scheme, shape or earlier.patterns.shape
+    return Plan(patterns, open_ended, scheme, shape, inputs.repeats * options.planes, options)
+
+
+def most_masks(patterns: Patterns, open_ended: bool) -> int:
+    return patterns.most_masks if open_ended else patterns.count
+
+
+def _described(masks: str | os.PathLike[str]) -> tuple[Patterns, str] | None:
     """The patterns and scheme of a recording, or of what `spc patterns` or `spc export` wrote."""
     if holds_recording(split_source(masks)[0]):
         lender = load(masks)
@@ -20,7 +89,7 @@ def described(masks: str | os.PathLike[str]) -> tuple[Patterns, str] | None:
     return read_manifest(masks)
 
 
-def check_manifest(plan: Patterns, shape: tuple[int, int] | None, pixel_order: str | None) -> None:
+def _check_manifest(plan: Patterns, shape: tuple[int, int] | None, pixel_order: str | None) -> None:
     if shape not in (None, plan.shape):
         height, width = plan.shape
         raise CameraError(f"The manifest says that the size is {width}x{height}. Leave out --size.")
@@ -28,7 +97,7 @@ def check_manifest(plan: Patterns, shape: tuple[int, int] | None, pixel_order: s
         warn("The manifest describes the masks, so the pixel order is not used.")
 
 
-def named_plan(
+def _named_plan(
     family: dict[str, Any],
     shape: tuple[int, int] | None,
     pixel_order: str | None,

@@ -1,21 +1,63 @@
-"""Fit imported readings to the masks by their numbers.
+"""The fourth step of an import: fit the frames to the masks by their numbers.
 
 The `plan` is every mask that may have been shown. If it is `open_ended`, the readings say how many.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from camera.errors import CameraError, warn
-from camera.importing.readings import evident_scheme
+from camera.importing.frames import Frames
+from camera.importing.inputs import Inputs
+from camera.importing.layout import Taken
+from camera.importing.masks import fit_masks
+from camera.importing.options import Options
+from camera.importing.plan import Plan, most_masks
+from camera.importing.readings import evident_scheme, list_columns
 from camera.patterns import Patterns, restore_patterns
 
+_PAIRS_ABOVE = 1.5  # readings for each mask: nearer two than one
+_FRAMES_PER_SPARE = 100  # One reading too many is let through for each so many frames.
+_NEARLY_ALL = 0.95  # of a family's masks
 
-def most_masks(plan: Patterns, open_ended: bool) -> int:
-    return plan.most_masks if open_ended else plan.count
+
+@dataclass(frozen=True)
+class Matched:
+    values: np.ndarray
+    """(frames, channels), with a row for each frame of the masks that were used."""
+    patterns: Patterns
+    scheme: str
+    repeats: int
 
 
-def infer_scheme(values: np.ndarray, plan: Patterns, open_ended: bool) -> str:
-    if len(values) > 1.5 * most_masks(plan, open_ended):
+def match_masks(
+    frames: Frames, taken: Taken, plan: Plan, inputs: Inputs, options: Options
+) -> Matched:
+    values, added, repeats = frames.values, frames.added, inputs.repeats
+    patterns, scheme, open_ended = plan.patterns, plan.scheme, plan.open_ended
+    if patterns is None:
+        stack = plan.stack(len(values) // repeats)
+        patterns, scheme = fit_masks(stack, (len(values) - added) // repeats, scheme)
+    if scheme is None:
+        first = values[: len(values) // repeats]
+        scheme = "pairs" if taken.is_pair else _infer_scheme(first, patterns, open_ended)
+    if taken.is_pair and scheme != "pairs":
+        assert inputs.table and taken.columns
+        raise CameraError(
+            "The readings are in two columns. Give --scheme pairs if these are for each mask and "
+            "its complement, or else choose one with --column, from: "
+            f"{list_columns(inputs.table, taken.columns)}."
+        )
+    if options.swap_pairs and scheme != "pairs":
+        raise CameraError(f"--swap-pairs is for pairs, and the scheme is {scheme}. Leave it out.")
+    if repeats > 1:
+        return _match_series(values, patterns, scheme, open_ended, added, repeats)
+    return _match_still(values, patterns, scheme, open_ended, added)
+
+
+def _infer_scheme(values: np.ndarray, plan: Patterns, open_ended: bool) -> str:
+    if len(values) > _PAIRS_ABOVE * most_masks(plan, open_ended):
         return "pairs"
     if plan.is_scan:
         return "single"
@@ -31,9 +73,9 @@ def infer_scheme(values: np.ndarray, plan: Patterns, open_ended: bool) -> str:
     return scheme
 
 
-def match_counts(
+def _match_still(
     values: np.ndarray, plan: Patterns, scheme: str, open_ended: bool, added: int
-) -> tuple[np.ndarray, Patterns]:
+) -> Matched:
     """Exactly one reading for each frame of the masks that were used.
 
     A few spare readings are let through, so that the diagnosis can say where they crept in.
@@ -45,8 +87,8 @@ def match_counts(
     if scheme == "pairs":
         counts += f" shown as pairs ({frames} frames)"
     spare = len(values) - frames
-    if spare > added + frames // 100:
-        if scheme != "pairs" and 1.5 * frames < len(values) <= 2 * frames:
+    if spare > added + frames // _FRAMES_PER_SPARE:
+        if scheme != "pairs" and _PAIRS_ABOVE * frames < len(values) <= 2 * frames:
             remedy = "If each mask was followed by its complement, give --scheme pairs."
         elif len(values) > 2 * frames:
             remedy = (
@@ -64,17 +106,19 @@ def match_counts(
         values = np.pad(values, ((0, 1), (0, 0)), constant_values=np.nan)
     used = len(values) // per_mask
     # Any share of a family is a run, but a few short of the whole set suggests lost readings.
-    if used < most and (not open_ended or used > 0.95 * most):
+    if used < most and (not open_ended or used > _NEARLY_ALL * most):
         warn(f"{counts}. The first {used} masks are used, and {most - used} are left out.")
     if open_ended:
-        return values, restore_patterns(plan.describe() | {"count": used})
-    return values, plan if used == plan.count else plan.first(used)
+        plan = restore_patterns(plan.describe() | {"count": used})
+    elif used != plan.count:
+        plan = plan.first(used)
+    return Matched(values, plan, scheme, 1)
 
 
-def match_series(
+def _match_series(
     values: np.ndarray, plan: Patterns, scheme: str, open_ended: bool, added: int, repeats: int
-) -> tuple[np.ndarray, Patterns, int]:
-    """As `match_counts`, with the number of pictures that were begun. Each shows every mask."""
+) -> Matched:
+    """As `_match_still`, with the number of pictures that were begun. Each shows every mask."""
     per_mask = 2 if scheme == "pairs" else 1
     if open_ended:
         count, odd = divmod(len(values), repeats * per_mask)
@@ -87,14 +131,14 @@ def match_series(
     frames = per_mask * plan.count
     counts = f"There are {len(values)} readings for {repeats} pictures of {frames} frames"
     spare = len(values) - repeats * frames
-    if spare > added + frames // 100:
+    if spare > added + frames // _FRAMES_PER_SPARE:
         raise CameraError(f"{counts}, which is too many. Check --repeat, the masks and --scheme.")
     if spare > 0:
         _warn_of_spare(counts, spare, has_advice=not added)
     begun = min(repeats, -(-len(values) // frames))
     if spare < 0:
         warn(f"{counts}. The series is taken to have stopped early, in picture {begun}.")
-    return values[: repeats * frames], plan, begun
+    return Matched(values[: repeats * frames], plan, scheme, begun)
 
 
 def _warn_of_spare(counts: str, spare: int, has_advice: bool) -> None:

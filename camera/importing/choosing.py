@@ -1,0 +1,120 @@
+"""The second step of an import: choose the readings from a table, or cut them from a trace."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from camera.errors import CameraError, warn
+from camera.importing.channels import Bands, Channels, pick_bands
+from camera.importing.fourier import from_list
+from camera.importing.inputs import Inputs
+from camera.importing.layout import Choices, Taken, take_readings
+from camera.importing.options import Options
+from camera.importing.plan import Plan
+from camera.importing.readings import Column
+from camera.importing.wavelengths import in_nanometres
+from camera.patterns.fourier import STEPS
+from camera.readers.arrays import ArraySource, wavelengths_beside
+from camera.readers.tables import Table
+from camera.recording import Recording
+
+if TYPE_CHECKING:
+    from camera.importing.trace import Cut
+
+_MOST_LABEL_COLUMNS = 2  # such as an index and a time, beside a column for each wavelength
+
+
+def choose_readings(inputs: Inputs, plan: Plan, options: Options) -> tuple[Taken, "Cut | None"]:
+    """The readings in the file's order, and how they were cut if the file is a trace."""
+    if inputs.grid is not None:
+        return inputs.grid[0], None
+    if inputs.earlier is not None:
+        return _from_recording(inputs.earlier, options.channels, options.reference), None
+    assert inputs.table is not None
+    if options.trace:
+        return _from_trace(inputs.table, plan, options)
+    return _from_table(inputs.table, inputs, plan, options), None
+
+
+def with_frequencies(taken: Taken, plan: Plan, options: Options) -> tuple[Taken, Plan]:
+    """Fourier steps take their masks from a list of frequencies, if there is one."""
+    if options.frequencies is not None:
+        taken, patterns = from_list(taken, options.frequencies, plan.shape, options.steps)
+        return taken, replace(plan, patterns=patterns, open_ended=False)
+    if taken.steps and taken.steps != plan.steps:
+        raise CameraError(f"The table has {taken.steps} steps a row. Give --steps {taken.steps}.")
+    return taken, plan
+
+
+def _from_recording(
+    earlier: Recording, channels: Channels | None, reference: Column | None
+) -> Taken:
+    readings, lamp = earlier.readings.reshape(-1, earlier.channels), None
+    found = None if earlier.wavelengths is None else np.array(earlier.wavelengths)
+    if reference is not None:
+        index = Table(list(readings.T), [""] * earlier.channels).index(reference)
+        if earlier.channels == 1:
+            raise CameraError("The recording has one channel, so none is left for a --reference.")
+        lamp, readings = readings[:, index], np.delete(readings, index, axis=1)
+        found = None if found is None else np.delete(found, index)
+    values, found = pick_bands(Bands(readings, found), "all" if channels is None else channels)
+    return Taken(values, "a recording", wavelengths=found, lamp=lamp)
+
+
+def _from_trace(table: Table, plan: Plan, options: Options) -> tuple[Taken, "Cut"]:
+    from camera.importing.trace import cut_table
+
+    patterns = plan.patterns
+    cut = cut_table(
+        table,
+        options.column,
+        options.trigger,
+        period=options.period,
+        start=options.start,
+        missing=options.missing,
+        expected=plan.likely_frames(0),
+        lit_first=patterns is not None and bool(patterns.orders) and not patterns.is_scan,
+    )
+    where = f"a trace of {len(cut.samples):,} samples"
+    return Taken(cut.readings, where, notes=[*table.notes, *cut.notes]), cut
+
+
+def _from_table(table: Table, inputs: Inputs, plan: Plan, options: Options) -> Taken:
+    given, saved = inputs.wavelengths, None
+    if given is None and options.column is None and not isinstance(options.readings, Recording):
+        saved = _saved_wavelengths(options.readings, table)
+    patterns = plan.patterns
+    shape = plan.shape if patterns is None else patterns.shape
+    choices = Choices(
+        options.column,
+        options.channels,
+        options.reference,
+        inputs.repeats,
+        grid=None if plan.steps else shape,
+        steps=STEPS if plan.steps else (),
+        corner=patterns is not None and patterns.describe().get("order") == "sequency",
+        has_wavelengths=given is not None or saved is not None,
+        wavelengths=given if isinstance(given, np.ndarray) else saved,
+        frames=plan.likely_frames,
+    )
+    taken = take_readings(table, choices)
+    if taken.wavelengths is None and saved is not None:
+        warn("The saved wavelengths are not one for each channel, and are not used.")
+    return taken
+
+
+def _saved_wavelengths(source: ArraySource, table: Table) -> np.ndarray | None:
+    """Those of a variable beside the readings, if the readings are a table."""
+    saved = wavelengths_beside(source) if len(table.columns) > 1 else None
+    if saved is None:
+        return None
+    values, name = saved
+    found = in_nanometres(values, name)
+    other_columns = len(table.columns) - len(values)
+    fits = len(values) == len(table.columns[0]) or 0 <= other_columns <= _MOST_LABEL_COLUMNS
+    if found is None or not fits:
+        problem = "does not hold wavelengths in nm or µm" if fits else "fits neither side of them"
+        warn(f"The variable {name!r} beside the readings {problem}, and is not used.")
+        return None
+    return found

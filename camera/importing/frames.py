@@ -1,0 +1,80 @@
+"""The third step of an import: lay the readings out with a row for each frame, as shown."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from camera.errors import CameraError, warn
+from camera.importing.fourier import reversed_steps
+from camera.importing.inputs import Inputs
+from camera.importing.layout import Taken
+from camera.importing.options import Options
+from camera.importing.readings import arranged, mended_order
+from camera.importing.wavelengths import for_channels
+
+_MARKER_TOLERANCE = 1e-7  # A marker such as -999.9 is not quite itself after being a float32.
+
+
+@dataclass(frozen=True)
+class Frames:
+    values: np.ndarray
+    """(frames, channels), with NaN where a reading is missing."""
+    places: np.ndarray
+    """(frames, planes): the index of each reading among those taken, or -1 if there is none."""
+    added: int
+    """How many more frames there are than the readings would fill."""
+    lamp: np.ndarray | None
+    """(frames, planes): the reference channel."""
+    wavelengths: tuple[float, ...] | None
+
+
+def lay_out_frames(taken: Taken, inputs: Inputs, steps: int, options: Options) -> Frames:
+    """`steps` is the number of phase steps of each frequency, if the masks have any."""
+    values = taken.values.reshape(len(taken.values), -1)
+    if options.planes > 1 and values.shape[1] > 1:
+        raise CameraError(
+            "--planes is for one column of readings, and these have channels already."
+        )
+    if options.halves and taken.is_pair:
+        raise CameraError("The two columns are pairs already. Leave out --pair-order.")
+    wavelengths = None if taken.wavelengths is None else tuple(taken.wavelengths.tolist())
+    if inputs.wavelengths is not None:
+        wavelengths = for_channels(inputs.wavelengths, options.planes * values.shape[1])
+    marker = None if options.trace else options.missing  # A trace's marker is among its samples.
+    values = _mark_missing(values, marker, quiet=inputs.earlier is not None or taken.is_padded)
+    places = _places(len(values), inputs.repeats, steps, options)
+    lamp = None
+    if taken.lamp is not None:
+        lamp = np.repeat(taken.lamp, len(values) // len(taken.lamp))[places]
+    return Frames(
+        np.where(places[..., None] < 0, np.nan, values[places]).reshape(len(places), -1),
+        places,
+        max(0, len(places) - len(values) // options.planes),
+        lamp,
+        wavelengths,
+    )
+
+
+def _places(count: int, repeats: int, steps: int, options: Options) -> np.ndarray:
+    mended = mended_order(count, options.shift, options.insert_at, options.drop_at)
+    places = arranged(mended, repeats, options.planes, options.halves, options.swap_pairs)
+    if not options.reverse_phase:
+        return places
+    whole = len(places) // steps * steps
+    by_frequency = places[:whole].reshape(-1, steps, options.planes)
+    return by_frequency[:, reversed_steps(steps)].reshape(whole, options.planes)
+
+
+def _mark_missing(values: np.ndarray, marker: float | None, quiet: bool) -> np.ndarray:
+    missing = blank = ~np.isfinite(values)
+    if marker is not None:
+        missing = blank | np.isclose(values, marker, rtol=_MARKER_TOLERANCE, atol=0)
+    if missing.all():
+        raise CameraError("Every reading is blank, NaN or missing. Check how they were saved.")
+    if blank.any() and not quiet:
+        frames = blank.any(axis=1)
+        warn(
+            f"Blank, unreadable or infinite readings are marked as missing: {blank.sum()} of "
+            f"{values.size}, first at reading {frames.argmax() + 1}."
+        )
+    return np.where(missing, np.nan, values)

@@ -1,0 +1,64 @@
+"""The first step of an import: read the table, the grid or the recording that was given."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from camera.base.files import holds_recording
+from camera.errors import CameraError
+from camera.importing.exports import read_export
+from camera.importing.fourier import from_grid
+from camera.importing.layout import Taken
+from camera.importing.options import Options, check_together
+from camera.importing.readings import load_columns
+from camera.importing.wavelengths import given_wavelengths
+from camera.patterns import Patterns
+from camera.readers.arrays import ArraySource, read_source, split_source
+from camera.readers.tables import Table
+from camera.recording import Recording, load
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What was read. The readings are in exactly one of `earlier`, `table` and `grid`."""
+
+    repeats: int
+    """The number of pictures, as asked for or as the file has it."""
+    wavelengths: np.ndarray | tuple[float, float] | None
+    """Those that the user gave: all of them, or the first and the last."""
+    earlier: Recording | None = None
+    table: Table | None = None
+    grid: tuple[Taken, Patterns] | None = None
+    """A grid of Fourier steps, which says what its masks were."""
+
+
+def read_inputs(options: Options) -> Inputs:
+    readings = _as_recording(options) or options.readings
+    check_together(options, isinstance(readings, Recording))
+    wavelengths = None if options.wavelengths is None else given_wavelengths(options.wavelengths)
+    if isinstance(readings, Recording):
+        return Inputs(options.repeats or readings.repeats, wavelengths, earlier=readings)
+    source: ArraySource | Table = readings
+    if options.patterns == "fourier":
+        source = read_source(readings, "readings")
+        if isinstance(source, np.ndarray) and np.squeeze(source).ndim == 3:
+            grid = from_grid(np.squeeze(source), options.shape, options.steps, options.missing)
+            return Inputs(options.repeats or 1, wavelengths, grid=grid)
+    table = load_columns(source)
+    return Inputs(options.repeats or table.runs, wavelengths, table=table)
+
+
+def _as_recording(options: Options) -> Recording | None:
+    """The readings, if they are a recording, its file, or what `spc export` made of one."""
+    source = options.readings
+    if isinstance(source, str | os.PathLike):
+        if not holds_recording(split_source(source)[0]):
+            return None if options.trace or options.column else read_export(Path(source))
+        source = load(source)
+    if not isinstance(source, Recording):
+        return None
+    if not len(source.readings):
+        raise CameraError("The recording holds no readings yet. Finish it with --resume.")
+    return source

@@ -1,0 +1,131 @@
+"""The arguments of `import_readings` as one record, and which of them go together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from camera.errors import CameraError, check_choice
+from camera.importing.channels import Channels
+from camera.importing.readings import Column
+from camera.patterns import parse_size
+from camera.readers.arrays import ArraySource
+from camera.recording import SCHEMES, Recording
+
+PAIR_ORDERS = ("alternate", "halves")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Each is the argument of the same name, unless it says otherwise."""
+
+    readings: ArraySource | Recording
+    notes: str
+
+    # The masks
+    masks: ArraySource | None
+    patterns: str | None
+    shape: tuple[int, int] | None
+    """Height and width, from `size`."""
+    scheme: str | None
+    pixel_order: str | None
+    order: str | None
+    steps: int | None
+    frequencies: ArraySource | None
+    seed: int | None
+    count: int | None
+    ratio: float | None
+    repeats: int | None
+
+    # Choosing from a table
+    column: Column | None
+    channels: Channels | None
+    wavelengths: ArraySource | None
+    reference: Column | None
+    missing: float | None
+
+    # Cutting a trace
+    trace: bool
+    trigger: Column | None
+    period: float | None
+    start: int | None
+
+    # The order of the frames
+    shift: int
+    insert_at: Sequence[int]
+    drop_at: Sequence[int]
+    swap_pairs: bool
+    reverse_phase: bool
+    halves: bool
+    """Whether `pair_order` puts all complements after all masks."""
+    planes: int
+
+    # The detector
+    invert: bool
+    full_scale: float | None
+
+    @property
+    def family(self) -> dict[str, Any]:
+        """The arguments of `make_patterns` that were given."""
+        return _given(
+            name=self.patterns,
+            order=self.order,
+            steps=self.steps,
+            seed=self.seed,
+            count=self.count,
+            ratio=self.ratio,
+        )
+
+
+def parse_options(
+    size: str | int | tuple[int, int] | None,
+    scheme: str | None,
+    pair_order: str | None,
+    planes: int | None,
+    **others: Any,
+) -> Options:
+    if scheme is not None:
+        check_choice("scheme", scheme, SCHEMES)
+    check_choice("pair order", pair_order or "alternate", PAIR_ORDERS)
+    halves = pair_order == "halves"
+    if halves and (scheme := scheme or "pairs") != "pairs":
+        raise CameraError(f"--pair-order is for pairs, and the scheme is {scheme}. Leave one out.")
+    if planes is not None and planes < 1:
+        raise CameraError(f"--planes takes 1 colour or more, not {planes}.")
+    shape = None if size is None else parse_size(size)
+    return Options(shape=shape, scheme=scheme, halves=halves, planes=planes or 1, **others)
+
+
+def check_together(options: Options, is_recording: bool) -> None:
+    """Refuse options that contradict each other, or the kind of input."""
+    if options.masks is not None and options.family:
+        raise CameraError(
+            "--masks takes the place of --patterns, --order, --seed, --count and --ratio. "
+            "Give one or the other."
+        )
+    if not is_recording and not _any_given(options.masks, options.patterns):
+        raise CameraError("Say which masks were shown, with --masks FILE or --patterns NAME.")
+    if not options.trace and _any_given(options.trigger, options.period, options.start):
+        raise CameraError("--trigger, --period and --start are for a raw trace. Add --trace.")
+    if is_recording and (options.trace or options.column is not None):
+        raise CameraError("A recording has one reading a frame. Leave out --trace and --column.")
+    if options.trace and _any_given(options.channels, options.wavelengths, options.reference):
+        raise CameraError(
+            "--trace cuts one detector's record, and takes no channels. Choose one with --column, "
+            "or save a table with one row for each frame."
+        )
+    if options.column is not None and options.channels is not None:
+        raise CameraError("--column takes one column, and --channels several. Give only one.")
+    if options.repeats is not None and options.repeats < 1:
+        raise CameraError(f"--repeat takes 1 picture or more, not {options.repeats}.")
+    if options.frequencies is not None and (
+        options.patterns != "fourier" or options.repeats or options.planes > 1
+    ):
+        raise CameraError("--frequencies is for one picture with --patterns fourier.")
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _any_given(*values: object) -> bool:
+    return any(value is not None for value in values)

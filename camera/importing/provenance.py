@@ -1,0 +1,73 @@
+"""What an imported recording says of where it came from."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from camera.importing.layout import Taken
+from camera.importing.matching import Matched
+from camera.importing.options import Options
+from camera.patterns import Patterns, StoredPatterns
+from camera.readers.arrays import split_source
+from camera.recording import Recording
+from camera.recording.model import Source
+
+if TYPE_CHECKING:
+    from camera.importing.trace import Cut
+
+_SCHEME_WORDS = {"pairs": "pairs", "single": "single frames", "signed": "differences"}
+
+
+def describe_source(taken: Taken, cut: "Cut | None", matched: Matched, options: Options) -> Source:
+    """What was taken from the file, in sentences, with the trace if there was one."""
+    steps, (frames, channels) = matched.patterns.steps, matched.values.shape
+    shown = [f"in {steps} steps" if steps else f"as {_SCHEME_WORDS[matched.scheme]}"]
+    if options.halves:
+        shown.append("with all complements after all masks")
+    if options.invert:
+        shown.append("inverted")
+    if channels > 1:
+        shown.append(f"in {channels:,} channels")
+    if matched.repeats > 1:
+        shown.append(f"for {matched.repeats:,} pictures")
+    read_as = (f"{frames:,} readings from {taken.where}, {', '.join(shown)}.", *taken.notes)
+    return Source(read_as) if cut is None else Source(read_as, cut.samples, cut.edges)
+
+
+def describe_rig(
+    earlier: Recording | None, cut: "Cut | None", patterns: Patterns, options: Options
+) -> dict[str, Any]:
+    """An import stands in for the rig, and names its files so that no output replaces them."""
+    rig: dict[str, Any]
+    if earlier is None:
+        readings, masks = _file_name(options.readings), _file_name(options.masks)
+        rig = {"kind": "import", "readings": readings, "masks": masks}
+    else:
+        rig = dict(earlier.rig)
+    if cut is not None:
+        rig["trace"] = {"start": cut.start, "period": cut.period}
+    if options.pixel_order is not None and isinstance(patterns, StoredPatterns):
+        rig["pixel_order"] = options.pixel_order
+    new_masks = None if earlier is None else options.masks
+    _name_other_sources(rig, new_masks, options.wavelengths, options.frequencies)
+    return rig
+
+
+def _file_name(source: object) -> str | None:
+    if not isinstance(source, str | os.PathLike):
+        return None
+    return Path(os.path.abspath(split_source(source)[0])).name  # "." has a name too
+
+
+def _name_other_sources(rig: dict[str, Any], new_masks: object, *others: object) -> None:
+    """Add the files besides the first readings and masks, so that no output replaces them."""
+    if rig.get("kind") != "import" and new_masks is None:
+        return  # The run can still be resumed, which compares the rig's settings.
+    names = [
+        _file_name(source)
+        for source in (new_masks, *others)
+        if isinstance(source, str | os.PathLike) and os.path.exists(split_source(source)[0])
+    ]
+    if names:
+        before = rig.get("other_sources")
+        rig["other_sources"] = [*(before if isinstance(before, list) else ()), *names]
