@@ -28,6 +28,8 @@ COMMANDS = [
     "reconstruct run.spc -o run.png",
     "reconstruct run.spc -o pictures/",
     "reconstruct absent.spc -o absent.png",
+    "reconstruct run.spc --pictures 2 -o cut.npy",
+    "locate run.spc --template spot.npy -o track.csv",
     "info run.spc",
     "export run.spc -o run.npz",
     "import run.npz -o again.spc",
@@ -99,6 +101,7 @@ def json_keys(commands):
     """Runs the commands in the working folder."""
     pulses = np.outer(1 + np.random.default_rng(0).random(64), np.arange(20) < 14)
     np.save("trace.npy", np.pad(pulses.ravel(), 50))
+    np.save("spot.npy", np.ones((3, 3)))
     keys = {}
     for command in commands:
         with contextlib.redirect_stdout(io.StringIO()) as printed:
