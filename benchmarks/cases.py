@@ -15,8 +15,8 @@ from PIL import Image
 
 import camera
 from benchmarks.common import capped_psnr, hardware_line, load_pictures, picture_parser
-from benchmarks.targets import targets
 from hardware import SimulatedRig
+from testkit.targets import targets
 
 
 class Case(NamedTuple):

@@ -14,9 +14,9 @@ from PIL import Image
 
 import camera
 import hardware
-from benchmarks.targets import targets
 from camera.base.quality import psnr
 from hardware.simulator.scenes import load_scene
+from testkit.targets import targets
 
 warnings.simplefilter("ignore", camera.CameraWarning)  # Many runs are poor on purpose.
 

@@ -13,7 +13,6 @@ import camera
 import hardware
 from benchmarks.common import hardware_line, report, shared_folder
 from benchmarks.real_data import import_run
-from benchmarks.targets import targets
 from camera.diagnosis.verdict import MISMATCH, diagnose
 from camera.errors import CameraWarning
 from camera.measurements import measure
@@ -22,6 +21,7 @@ from camera.patterns.hadamard import ORDERS
 from camera.patterns.raster import SCAN_ORDERS
 from camera.reconstruction.method import Options
 from camera.reconstruction.repair import repaired
+from testkit.targets import targets
 
 Recording = camera.Recording
 Random = np.random.Generator

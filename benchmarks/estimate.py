@@ -6,8 +6,8 @@ import numpy as np
 
 import camera
 from benchmarks.common import capped_psnr, load_pictures, picture_parser, report, shrunk
-from benchmarks.targets import targets
 from hardware import SimulatedRig
+from testkit.targets import targets
 
 CAP = 40
 FAMILIES = ("random", "multilevel", "hadamard")

@@ -4,8 +4,8 @@ import numpy as np
 
 import camera
 from benchmarks.common import capped_psnr, load_pictures, picture_parser, shrunk
-from benchmarks.targets import targets
 from hardware import SimulatedRig
+from testkit.targets import targets
 
 SIZE = 64
 # A name, the family's options, the scheme, and the frames for each coefficient.

@@ -1,6 +1,6 @@
 """Fourier runs, 64x64 at 25 %, through the drivers of a DLPC900 and a screen, beside true grey.
 
-The devices are the tests' fakes. A reading is the scene's sum under the mirrors that they show.
+The devices are fakes. A reading is the scene's sum under the mirrors that they show.
 """
 
 import time
@@ -15,7 +15,6 @@ import pytest
 import camera
 from benchmarks.common import capped_psnr, hardware_line, report
 from benchmarks.dlpc900 import upload_ms
-from benchmarks.targets import targets
 from hardware import SimulatedRig
 from hardware.modulators.dlpc900 import Dlpc900
 from hardware.modulators.dlpc900_rle import PLANES, encode_image
@@ -23,8 +22,9 @@ from hardware.modulators.grey import Dither
 from hardware.modulators.layout import Layout
 from hardware.modulators.screen import Screen
 from hardware.rig import RigWarning
-from tests.hardware.fakes.dlpc900 import FakeDlpc900
-from tests.hardware.fakes.screen import FakeScreen
+from testkit.fakes.dlpc900 import FakeDlpc900
+from testkit.fakes.screen import FakeScreen
+from testkit.targets import targets
 
 SIZE, MIRRORS = 64, 8
 SIDE = SIZE * MIRRORS

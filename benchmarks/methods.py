@@ -8,8 +8,8 @@ import numpy as np
 
 import camera
 from benchmarks.common import capped_psnr, hardware_line, load_pictures, report, simulate
-from benchmarks.targets import targets
 from camera.base.quality import psnr
+from testkit.targets import targets
 
 RATIOS = (0.10, 0.25)
 # The least mean PSNR in dB at those ratios. Plain total variation gives 26.9 and 31.8.

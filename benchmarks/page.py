@@ -3,49 +3,22 @@
 Needs the test extra, and Chromium on the PATH.
 """
 
-import os
-import shutil
-import subprocess
-import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-from playwright.sync_api import Browser, Page, expect, sync_playwright
+from playwright.sync_api import Page, expect
 
 import camera
 from benchmarks.common import hardware_line, report, run_spc
+from testkit.browser import chromium
+from testkit.processes import running
 
-_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 _COUNT_CHANGES = """() => new Promise((done) => {
     let count = 0;
     new MutationObserver(() => count++).observe(document.querySelector("#history polyline"),
                                                 { attributes: true });
     setTimeout(() => done(count / 5), 5000);
 })"""
-
-
-@contextmanager
-def running(*arguments: object) -> Iterator[tuple[subprocess.Popen, str]]:
-    """`spc serve` or `spc emulate`, with the address or the port that it prints first."""
-    command = [sys.executable, "-m", "camera", *map(str, arguments)]
-    quiet = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
-    with subprocess.Popen(command, **quiet) as process:
-        try:
-            yield process, process.stdout.readline().strip()
-        finally:
-            process.terminate()
-
-
-def find_chromium() -> str | None:
-    return os.environ.get("CHROMIUM") or shutil.which("chromium")
-
-
-@contextmanager
-def chromium() -> Iterator[Browser]:
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET)
 
 
 def run_seconds(path: Path) -> float:

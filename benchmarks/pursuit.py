@@ -24,10 +24,10 @@ from scipy.sparse.linalg import LinearOperator
 import camera
 from benchmarks.common import hardware_line, load_pictures, picture_parser, report
 from benchmarks.peers import library
-from benchmarks.targets import targets
 from camera.decoders.bases import DEFAULT_BASIS, make_basis
 from camera.decoders.basis_pursuit import Product
 from camera.decoders.orthogonal_pursuit import orthogonal_pursuit
+from testkit.targets import targets
 
 SHARES = (0.0, 0.01, 0.03)
 

@@ -8,16 +8,15 @@ import numpy as np
 
 import camera
 from benchmarks.common import capped_psnr, report
-from benchmarks.targets import targets
 from camera.acquisition.checking import check_rig
 from hardware import Noise, Rig, SimulatedRig
-from hardware.device_rig import DeviceRig
-from hardware.emulator import PARTS, EmulatedBench, EmulatedDmd, Parts
+from hardware.emulator import Parts
 from hardware.rig import Batch, Readings
 from hardware.roles import Conditioner, Roles
 from hardware.simulator.optics import PRESETS
+from testkit.board_faults import BOARD_FAULTS, SHAPE, board_rig
+from testkit.targets import targets
 
-SHAPE = (32, 32)
 LAB = PRESETS["lab"]
 
 
@@ -93,20 +92,6 @@ def quality(bench: Bench, scene: np.ndarray) -> float:
     patterns = camera.make_patterns("random", SHAPE, ratio=0.5)
     image = camera.reconstruct(camera.acquire(BenchRig(bench, scene, 0), patterns)).image
     return capped_psnr(image / bench.light, scene)
-
-
-# On the emulated board, in virtual time: the name that is due, the parts, and the rig file's keys.
-BOARD_FAULTS = {
-    "colour wheel": ("flicker", Parts(wheel_hertz=120), {}),
-    "scanning display": ("flicker", PARTS["guide"], {"display": "ssd1306", "average_us": 15_000}),
-    "slow amplifier on the board": ("settling", Parts(time_constant=0.02), {}),
-}
-
-
-def board_rig(parts: Parts, keys: dict) -> Rig:
-    bench = EmulatedBench("camera", SHAPE, display=keys.get("display"), parts=parts)
-    dmd = EmulatedDmd(bench) if parts.wheel_hertz else None
-    return DeviceRig(dmd, bench.board(**keys), "command" if dmd else None)
 
 
 def on_the_board() -> None:

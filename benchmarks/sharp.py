@@ -6,8 +6,8 @@ import numpy as np
 
 import camera
 from benchmarks.common import capped_psnr, report
-from benchmarks.targets import targets
 from hardware import SimulatedRig
+from testkit.targets import targets
 
 SIZE = 64
 

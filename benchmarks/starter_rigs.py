@@ -16,41 +16,15 @@ from camera.base.quality import psnr
 from firmware import SKETCH, harness
 from hardware.board import Board
 from hardware.device_rig import DeviceRig
-from hardware.emulator.parts import CHIP_SPREAD, PARTS
 from hardware.simulator.scenes import fit_scene, load_scene
+from testkit.starter_rigs import KEYS, SHAPE, card, prepare
 
-KEYS: dict[str, dict[str, Any]] = {
-    "fc16": {"display": "max7219", "wiring": 6},
-    "ssd1306": {"display": "ssd1306"},
-}
-"""Those of the example rig files, for each of the harness's panels."""
-
-_SHAPE = (32, 32)
 _LEVEL = 600  # codes, with every pixel lit
-
-
-def prepare(
-    rig: harness.AvrHarness, scene: np.ndarray, codes: float, rate: float, parts: str = "guide"
-) -> None:
-    """Scan at `rate` times the typical rate, or not at all for 0, before those `PARTS`."""
-    amplifier, on_oled = PARTS[parts], rig.shape != _SHAPE
-    if on_oled:
-        scene = np.pad(np.kron(scene, np.ones((2, 2))), [(0, 0), (32, 32)])
-    rig.place(scene, codes / 1023)
-    rig.command("scan", rate, 0 if on_oled else CHIP_SPREAD, amplifier.time_constant * 1e6)
-    rig.command("range", amplifier.dark, amplifier.ceiling, amplifier.sample_noise)
-
-
-def card() -> np.ndarray:
-    """An L cut from black card, which leaves most of a display's lines dark."""
-    scene = np.zeros(_SHAPE)
-    scene[8:24, 10:14] = scene[20:24, 10:22] = 1
-    return scene
 
 
 def _record(rig: harness.AvrHarness, keys: dict[str, Any]) -> camera.Recording:
     with DeviceRig(None, Board(rig.port, **keys)) as devices:
-        return camera.acquire(devices, camera.make_patterns("random", _SHAPE[0], ratio=0.5))
+        return camera.acquire(devices, camera.make_patterns("random", SHAPE[0], ratio=0.5))
 
 
 def _quality(recording: camera.Recording, scene: np.ndarray) -> float:
@@ -69,7 +43,7 @@ def main() -> None:
     if not harness.has_avr_toolchain():
         raise SystemExit(f"This benchmark needs the Debian packages {harness.PACKAGES}.")
     print(hardware_line())
-    scene = fit_scene(load_scene("camera"), _SHAPE)
+    scene = fit_scene(load_scene("camera"), SHAPE)
     with tempfile.TemporaryDirectory() as build:
         elf, _ = harness.build_sketch(Path(build), options.sketch)
         program = harness.build_harness(Path(build))

@@ -9,9 +9,9 @@ import numpy as np
 
 import camera
 from benchmarks.common import load_pictures, picture_parser, report, shrunk
-from benchmarks.targets import targets
 from camera.base.quality import psnr
 from hardware import SimulatedRig
+from testkit.targets import targets
 
 
 def excess(scene: np.ndarray, family: str, noise: str, target: int, seed: int) -> float:

@@ -16,16 +16,11 @@ from benchmarks.common import (
     shared_folder,
     shrunk,
 )
-from benchmarks.targets import targets
 from hardware import SimulatedRig
+from testkit.clips import Clip
+from testkit.targets import targets
 
 SIZE, PICTURES = 128, 16
-
-
-class Clip(SimulatedRig):
-    def __init__(self, pictures: np.ndarray, noise: str) -> None:
-        super().__init__(pictures[0], noise)
-        self._series, self.pictures = list(pictures), len(pictures)
 
 
 def clips() -> dict[str, np.ndarray]:

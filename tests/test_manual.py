@@ -14,9 +14,9 @@ from PIL import Image
 from scipy.io import savemat
 
 import camera
-from benchmarks.page import running
 from camera.cli import application, card, main
 from hardware import SimulatedRig
+from testkit.processes import running
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

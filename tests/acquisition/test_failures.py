@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import camera
-from benchmarks.targets import targets
 from camera.base.quality import psnr
 from camera.measurements import failures_of
 from hardware import RigError, SimulatedRig
 from hardware.rig import Readings
+from testkit.targets import targets
 
 SCENE = SimulatedRig("coffee").scene((32, 32))
 

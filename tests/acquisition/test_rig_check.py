@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.rig_faults import BOARD_FAULTS, board_rig
 from camera.acquisition.checking import check_rig
 from hardware import Noise, SimulatedRig
 from hardware.rig import Readings
 from hardware.simulator.optics import PRESETS
+from testkit.board_faults import BOARD_FAULTS, board_rig
 
 SHAPE = (32, 32)
 GREY = np.full(SHAPE, 0.5)

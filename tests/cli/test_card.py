@@ -17,7 +17,7 @@ from hardware.emulator.core import find_compiler
 from hardware.modulators.card import as_seen, letter_tile, make_card, nudged, upright
 from hardware.modulators.layout import Layout
 from hardware.rig_file import read_rig_file
-from tests.hardware.fakes.screen import FakeScreen
+from testkit.fakes.screen import FakeScreen
 
 CARD = make_card((32, 32))
 SCREEN_RIG = '[detector]\ntype = "line"\nport = "absent"\n[modulator]\ntype = "screen"\n'

@@ -6,9 +6,9 @@ from PIL import Image
 from scipy.ndimage import shift
 
 import camera
-from benchmarks.targets import targets
-from benchmarks.video import Clip
 from hardware import SimulatedRig
+from testkit.clips import Clip
+from testkit.targets import targets
 
 PHOTOGRAPH = SimulatedRig().scene((64, 64))
 TEMPLATES = {"photograph": PHOTOGRAPH[8:24, 20:36], "letters": targets(48)["letters"][8:24, 8:24]}

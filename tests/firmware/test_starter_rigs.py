@@ -5,9 +5,9 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from benchmarks.starter_rigs import KEYS, card, prepare
 from hardware.board import Board
 from hardware.simulator.scenes import fit_scene, load_scene
+from testkit.starter_rigs import KEYS, card, prepare
 
 MASKS = np.random.default_rng(0).random((6, 32, 32)) < 0.5
 

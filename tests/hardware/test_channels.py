@@ -8,7 +8,7 @@ from hardware import RigError, delay, open_rig
 from hardware.device_rig import DeviceRig
 from hardware.emulator import EmulatedBench, EmulatedDmd, Faults
 from hardware.emulator.core import find_compiler
-from tests.hardware.fakes.lamp import Eye, Lamp
+from testkit.fakes.lamp import Eye, Lamp
 
 needs_compiler = pytest.mark.skipif(not find_compiler(), reason="needs a C compiler")
 

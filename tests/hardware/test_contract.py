@@ -16,14 +16,14 @@ from hardware.detectors.nidaq import Nidaq
 from hardware.emulator import EmulatedBench
 from hardware.emulator.bench import VirtualPort
 from hardware.emulator.core import find_compiler
-from tests.hardware.fakes.alp import FakeAlp
-from tests.hardware.fakes.dlpc900 import FakeDlpc900
-from tests.hardware.fakes.instrument import FakeInstrument
-from tests.hardware.fakes.meter import FakeMeter
-from tests.hardware.fakes.network import only_sockets_to
-from tests.hardware.fakes.nidaq import FakeCard, installed
-from tests.hardware.fakes.screen import FakeScreen
-from tests.hardware.fakes.spectrometer import FakeSpectrometer, plugged_in
+from testkit.fakes.alp import FakeAlp
+from testkit.fakes.dlpc900 import FakeDlpc900
+from testkit.fakes.instrument import FakeInstrument
+from testkit.fakes.meter import FakeMeter
+from testkit.fakes.network import only_sockets_to
+from testkit.fakes.nidaq import FakeCard, installed
+from testkit.fakes.screen import FakeScreen
+from testkit.fakes.spectrometer import FakeSpectrometer, plugged_in
 
 pytestmark = pytest.mark.filterwarnings("error::camera.errors.CameraWarning")
 

@@ -11,7 +11,7 @@ from camera import acquire, load, make_patterns
 from hardware import RigError, SimulatedRig, delay, device_rig
 from hardware.device_rig import ATTEMPTS, DeviceRig
 from hardware.devices import StepLost
-from tests.hardware.fakes.lamp import Eye, Lamp
+from testkit.fakes.lamp import Eye, Lamp
 
 SCENE = np.random.default_rng(0).random((5, 7))
 PATTERNS = make_patterns("random", "7x5", count=20)
@@ -99,7 +99,7 @@ def test_a_script_that_never_closes_its_rig_still_leaves_it_dark(name):
     script = """
 import signal, sys
 from hardware.device_rig import DeviceRig
-from tests.hardware.fakes.lamp import Eye, Lamp
+from testkit.fakes.lamp import Eye, Lamp
 signal.signal(signal.SIGINT, signal.default_int_handler)
 Lamp.close = lambda self: print("dark")
 DeviceRig(Lamp(None), Eye(None))

@@ -6,7 +6,7 @@ import pytest
 from hardware import RigError, open_rig, rig_file
 from hardware.modulators.layout import Layout
 from hardware.rig_file import DETECTORS, MODULATORS, DevicePlan, read_rig_file
-from tests.hardware.fakes.lamp import Eye
+from testkit.fakes.lamp import Eye
 
 EXAMPLES = sorted((files("hardware") / "examples").iterdir(), key=str)
 BOARD = '[detector]\ntype = "board"\nport = "COM3"\n'

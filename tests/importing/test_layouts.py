@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import camera
-from benchmarks.logs import outcome
 from camera import CameraError
+from testkit.logs import outcome
 
 pytestmark = pytest.mark.filterwarnings("ignore::camera.CameraWarning")
 

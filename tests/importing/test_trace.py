@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.signal import butter, lfilter
 
-from benchmarks.traces import frame_levels, is_cut_rightly, make_trace
 from camera import CameraError, import_readings
 from camera.errors import CameraWarning
 from camera.importing.trace import cut_trace
+from testkit.traces import frame_levels, is_cut_rightly, make_trace
 
 LEVELS = frame_levels("random", "pairs", 16, 0)
 RUN = {"trace": True, "patterns": "random", "scheme": "pairs", "size": 16}

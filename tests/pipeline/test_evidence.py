@@ -10,11 +10,11 @@ from scipy.linalg import hadamard
 from scipy.signal import max_len_seq
 
 import camera
-from benchmarks.targets import targets
 from camera import Recording, make_patterns, reconstruct
 from camera.base.quality import psnr
 from camera.patterns import stored_patterns
 from hardware import SimulatedRig
+from testkit.targets import targets
 
 pytestmark = pytest.mark.filterwarnings("ignore::camera.CameraWarning")
 

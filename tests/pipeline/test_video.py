@@ -7,13 +7,13 @@ from PIL import Image
 from scipy.ndimage import shift
 
 import camera
-from benchmarks.targets import targets
-from benchmarks.video import Clip
 from camera import CameraError, make_patterns
 from camera.acquisition.previewing import in_view
 from camera.base.quality import psnr
 from camera.patterns import restore_patterns
 from hardware import SimulatedRig
+from testkit.clips import Clip
+from testkit.targets import targets
 
 
 def pan(name="coffee", pictures=8, step=0.3, color=False):

@@ -10,8 +10,9 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import camera
-from benchmarks.page import chromium, find_chromium, running
 from hardware import SimulatedRig
+from testkit.browser import chromium, find_chromium
+from testkit.processes import running
 
 pytestmark = pytest.mark.skipif(not find_chromium(), reason="needs chromium on the PATH")
 expect.set_options(timeout=90_000)  # The kernels may have to be compiled.

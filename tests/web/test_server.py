@@ -15,9 +15,9 @@ import psutil
 import pytest
 
 import camera
-from benchmarks.page import running
 from camera.cli import main
 from hardware import SimulatedRig
+from testkit.processes import running
 
 
 class Client:

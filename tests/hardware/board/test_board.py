@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 import pytest
 
-from benchmarks.faults import faulty_run
 from hardware import Noise, RigError
 from hardware.devices import StepLost
 from hardware.emulator import EmulatedBench, EmulatedDmd, Faults
 from hardware.emulator.core import find_compiler
 from hardware.emulator.faults import KINDS, Damage
+from testkit.faulty_runs import faulty_run
 
 pytestmark = pytest.mark.skipif(not find_compiler(), reason="needs a C compiler")
 

@@ -10,8 +10,8 @@ from hardware import RigError, SimulatedRig
 from hardware.detectors.line import LineDetector
 from hardware.detectors.replies import parse_reply
 from hardware.device_rig import DeviceRig
-from tests.hardware.fakes.lamp import Lamp
-from tests.hardware.fakes.meter import FakeMeter
+from testkit.fakes.lamp import Lamp
+from testkit.fakes.meter import FakeMeter
 
 SCENE = np.random.default_rng(0).random((4, 4))
 PATTERNS = make_patterns("random", 4, count=6)

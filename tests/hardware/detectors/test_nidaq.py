@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from nidaqmx import _lib
 
-from benchmarks import instruments
 from hardware import RigError
 from hardware.detectors.nidaq import Nidaq
 from hardware.devices import StepLost
-from tests.hardware.fakes.nidaq import FakeCard, installed
+from testkit import instruments
+from testkit.fakes.nidaq import FakeCard, installed
 
 LIGHTS = np.random.default_rng(0).uniform(0.5, 4, 20)
 PERIOD, EXPOSURE = 500e-6, 400e-6

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 import camera
-from benchmarks import instruments
 from camera.acquisition.checking import check_rig
 from hardware import RigError
 from hardware.detectors.spectrometer import Spectrometer
 from hardware.device_rig import DeviceRig
 from hardware.devices import StepLost
-from tests.hardware.fakes.lamp import Lamp
-from tests.hardware.fakes.spectrometer import DARK, WAVELENGTHS, FakeSpectrometer, plugged_in
+from testkit import instruments
+from testkit.fakes.lamp import Lamp
+from testkit.fakes.spectrometer import DARK, WAVELENGTHS, FakeSpectrometer, plugged_in
 
 SCENE = np.random.default_rng(0).random((4, 4))
 BANDS = {"range_nm": (500, 600), "binning": 100}

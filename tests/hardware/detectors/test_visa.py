@@ -6,13 +6,13 @@ from importlib.resources import files
 import numpy as np
 import pytest
 
-from benchmarks import instruments
 from hardware import RigError
 from hardware.detectors import visa
 from hardware.devices import StepLost
 from hardware.rig_file import read_rig_file
-from tests.hardware.fakes.instrument import FakeInstrument
-from tests.hardware.fakes.network import only_sockets_to
+from testkit import instruments
+from testkit.fakes.instrument import FakeInstrument
+from testkit.fakes.network import only_sockets_to
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import pytest
 from hardware import RigError
 from hardware.modulators.alp import Alp
 from hardware.modulators.layout import Layout
-from tests.hardware.fakes.alp import FakeAlp
+from testkit.fakes.alp import FakeAlp
 
 FRAMES = np.random.default_rng(0).random((18, 6, 10)) < 0.5
 

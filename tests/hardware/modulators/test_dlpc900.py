@@ -9,7 +9,7 @@ from hardware import RigError
 from hardware.modulators.dlpc900 import Dlpc900
 from hardware.modulators.dlpc900_rle import encode_image
 from hardware.modulators.layout import Layout
-from tests.hardware.fakes.dlpc900 import FakeDlpc900
+from testkit.fakes.dlpc900 import FakeDlpc900
 
 FRAMES = np.random.default_rng(0).random((400, 6, 10)) < 0.5
 

@@ -8,7 +8,7 @@ import pytest
 
 from hardware.modulators.dlpc900_rle import encode_image
 from hardware.modulators.layout import Layout
-from tests.hardware.fakes.dlpc900_image import Refused, bit_plane, decode_body, decode_image
+from testkit.fakes.dlpc900_image import Refused, bit_plane, decode_body, decode_image
 
 SHAPE = (1080, 1920)
 FORMULAS = {

@@ -16,9 +16,9 @@ from hardware.modulators.grey import Dither
 from hardware.modulators.layout import Layout
 from hardware.modulators.screen import Screen
 from hardware.rig import RigWarning
+from testkit.fakes.lamp import Eye, Lamp
+from testkit.fakes.screen import FakeScreen
 from tests.hardware import test_contract as contract
-from tests.hardware.fakes.lamp import Eye, Lamp
-from tests.hardware.fakes.screen import FakeScreen
 
 FRAME = np.random.default_rng(0).random((6, 10)).astype(np.float32)
 FRAME[0, :2] = 0, 1

@@ -8,7 +8,7 @@ import pytest
 from hardware import RigError
 from hardware.modulators.layout import Layout
 from hardware.modulators.screen import Screen
-from tests.hardware.fakes.screen import FakeScreen
+from testkit.fakes.screen import FakeScreen
 
 FRAMES = np.random.default_rng(0).random((3, 6, 10)) < 0.5
 
