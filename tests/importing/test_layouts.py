@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 
@@ -118,5 +120,7 @@ def test_halves_and_planes_in_a_series():
         camera.import_readings(PAIRS, **HOW, planes=3)
 
 
-def test_no_generated_log_is_misread(tmp_path):
-    assert {outcome(seed, tmp_path / "log.txt") for seed in range(120)} == {"right", "asked"}
+def test_most_generated_logs_are_read_at_once_and_none_is_misread(tmp_path):
+    counts = Counter(outcome(seed, tmp_path / "log.txt") for seed in range(120))
+    assert set(counts) <= {"right", "asked"}
+    assert counts["right"] >= 84  # 86 are. The others need the option that their refusal names.
