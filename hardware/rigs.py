@@ -1,9 +1,10 @@
 """Opens the rig that a user names."""
 
-from os import PathLike, fspath
+from os import PathLike
 from pathlib import Path
 
 from hardware.rig import Rig, RigError
+from hardware.rig_name import parse_rig_name
 from hardware.simulator import SimulatedRig
 from hardware.simulator.optics import Noise
 
@@ -16,15 +17,13 @@ def open_rig(
     IMAGE is a scene's file, folder or name, or nothing. `noise`, `seed` and `color` are those of
     `SimulatedRig`, which is ideal without `noise`. `serial:PORT` is the board, driving a display.
     """
-    name = fspath(name)
-    kind, colon, target = name.partition(":")
-    if kind == "sim":
-        return SimulatedRig(target or None, "ideal" if noise is None else noise, seed, color)
-    is_board = kind == "serial" and bool(colon)
-    if not (is_board or name.lower().endswith(".toml") or Path(name).is_file()):
+    rig = parse_rig_name(name)
+    if rig.is_simulated:
+        return SimulatedRig(rig.target or None, "ideal" if noise is None else noise, seed, color)
+    if not (rig.is_board or rig.is_rig_file()):
         raise RigError(
-            f"Unknown rig {name!r}. Use sim:IMAGE (or sim: for the bundled scene), serial:PORT, "
-            "or a .toml rig file."
+            f"Unknown rig {rig.target!r}. Use sim:IMAGE (or sim: for the bundled scene), "
+            "serial:PORT, or a .toml rig file."
         )
     if noise is not None:
         raise RigError("--noise is for a simulated rig, and this one is real. Leave it out.")
@@ -33,11 +32,11 @@ def open_rig(
             "--color is for a simulated rig, and this one is real. Leave it out: a rig file says "
             "how many channels the detector has."
         )
-    if is_board:
+    if rig.is_board:
         from hardware.board import Board
         from hardware.device_rig import DeviceRig
 
-        return DeviceRig(None, Board(target))
+        return DeviceRig(None, Board(rig.target))
     from hardware.rig_file import open_rig_file
 
-    return open_rig_file(Path(name))
+    return open_rig_file(Path(rig.target))

@@ -10,6 +10,7 @@ from hardware.board import Board
 from hardware.modulators.card import TILE
 from hardware.modulators.layout import Layout
 from hardware.rig_file import DevicePlan, read_rig_file
+from hardware.rig_name import parse_rig_name
 
 
 class ModulatorStage:
@@ -71,11 +72,11 @@ Stage = ModulatorStage | BoardStage
 
 def open_stage(name: str) -> Stage | None:
     """For a rig named as for `open_rig`. None for the simulator, which has nothing to look at."""
-    kind, colon, port = name.partition(":")
-    if kind == "serial" and colon:
-        return BoardStage(DevicePlan(Board, {"port": port}))
-    if kind != "sim" and (name.lower().endswith(".toml") or Path(name).is_file()):
-        plan = read_rig_file(Path(name))
+    rig = parse_rig_name(name)
+    if rig.is_board:
+        return BoardStage(DevicePlan(Board, {"port": rig.target}))
+    if rig.is_rig_file():
+        plan = read_rig_file(Path(rig.target))
         return ModulatorStage(plan.modulator) if plan.modulator else BoardStage(plan.detector)
     open_rig(name).close()  # It explains a name that is no rig's.
     return None

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from camera.errors import CameraError, warn
 from camera.patterns import Patterns, make_patterns, parse_size
 from hardware import Rig, SimulatedRig, open_rig
+from hardware.rig_name import parse_rig_name
 
 if TYPE_CHECKING:
     from camera.recording import Recording
@@ -20,16 +21,12 @@ def open_rig_for(
     color: bool = False,
 ) -> Rig:
     """`open_rig`, with a simulator's settings from the `earlier` run unless they are given."""
-    stored = earlier.rig if earlier and is_simulated(name) else {}
+    stored = earlier.rig if earlier and parse_rig_name(name).is_simulated else {}
     if noise is None and (noise := stored.get("noise")) == "custom":
         optics = (f"{key}={value!r}" for key, value in stored["optics"].items())
         noise = ",".join(["ideal", *optics])
     seed = stored.get("seed", 0) if seed is None else seed
     return open_rig(name, noise, seed, color or bool(stored.get("color")))
-
-
-def is_simulated(name: str) -> bool:
-    return name.partition(":")[0] == "sim"
 
 
 def warn_of_unplayed_pictures(rig: Rig) -> None:

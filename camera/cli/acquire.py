@@ -151,10 +151,10 @@ def _quality_rows(facts: Facts) -> Facts:
 
 def rig_inputs(rig: str) -> tuple[Path, ...]:
     """The rig file, or the picture that a simulated rig reads, which no output may replace."""
-    kind, _, image = rig.partition(":")
-    if kind == "sim":
-        return (Path(image),) if image else ()
-    return () if kind == "serial" else (Path(rig),)
+    from hardware.rig_name import parse_rig_name
+
+    name = parse_rig_name(rig)
+    return (Path(name.target),) if name.target and not name.is_board else ()
 
 
 @contextmanager

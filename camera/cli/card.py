@@ -22,6 +22,7 @@ from camera.cli.terminal import choose_palette
 from camera.patterns import parse_size
 from hardware.modulators import card as cards
 from hardware.rig import RigError
+from hardware.rig_name import parse_rig_name
 from hardware.support.signals import termination_as_interrupt
 
 _UNATTENDED_SECONDS = 10.0
@@ -59,9 +60,9 @@ def show_card(rig: str, size: str | None, as_json: bool) -> None:
     rows = {"Card": f"{shape[1]}x{shape[0]}", "Verdict": verdict}
     console.finish(facts | {"table": table, "keys": keys}, rows, as_json)
     if confirmed and keys:
-        if rig.startswith("serial:"):
+        if (name := parse_rig_name(rig)).is_board:
             print("\nSave these lines as a .toml file, and give that as --rig:\n")
-            keys = {"type": "board", "port": rig.partition(":")[2]} | keys
+            keys = {"type": "board", "port": name.target} | keys
         else:
             print("\nSet these keys in the rig file's table of this name:\n")
         print(f"[{table}]")

@@ -13,7 +13,6 @@ from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 from starlette.routing import Route
 
-from camera.acquisition.choosing import is_simulated
 from camera.base.arguments import checked
 from camera.errors import CameraError, check_choice, explain
 from camera.output.facts import Facts, json_value
@@ -22,6 +21,7 @@ from camera.pipeline import METHODS
 from camera.web.darkroom import Darkroom
 from camera.web.folder import Folder
 from camera.web.station import Station
+from hardware.rig_name import parse_rig_name
 
 _FILES = {
     "/": ("index.html", "text/html"),
@@ -48,10 +48,11 @@ class Routes:
     @checked
     def choices(self) -> Facts:
         rig = self._station.rig
+        name = parse_rig_name(rig)
         facts = {"patterns": list(FAMILIES), "methods": list(METHODS)}
         return facts | {
-            "rig": rig if rig.startswith("serial:") else Path(rig).name,
-            "is_simulated": is_simulated(rig),
+            "rig": rig if name.is_board else Path(rig).name,
+            "is_simulated": name.is_simulated,
         }
 
     @checked

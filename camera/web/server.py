@@ -17,14 +17,15 @@ from camera.web.guard import Guard
 from camera.web.routes import Routes
 from camera.web.station import Station
 from hardware import open_rig
+from hardware.rig_name import parse_rig_name
 from hardware.support.signals import termination_as_interrupt
 
 
 def serve(path: Path, rig: str, port: int, announce: Callable[[str], None]) -> None:
     """Port 0 takes any that is free. `announce` is given the page's address, with its token."""
     folder, darkroom, token = Folder(path), Darkroom(), secrets.token_urlsafe(24)
-    if not (rig.startswith("serial:") or Path(rig).is_file()):  # A device may be plugged in later.
-        open_rig(rig).close()
+    if not (parse_rig_name(rig).is_board or Path(rig).is_file()):
+        open_rig(rig).close()  # Not a real device, which may be plugged in later.
     station = Station(rig, folder)
     routes = Routes(station, folder, darkroom, token)
     try:

@@ -20,7 +20,7 @@ import numpy as np
 from camera.acquisition import Run
 from camera.acquisition.checking import check_rig
 from camera.acquisition.checking.summary import check_rows
-from camera.acquisition.choosing import choose_patterns, choose_shape, is_simulated, open_rig_for
+from camera.acquisition.choosing import choose_patterns, choose_shape, open_rig_for
 from camera.acquisition.meter import meter
 from camera.acquisition.watching import Watcher
 from camera.base.arguments import checked
@@ -33,6 +33,7 @@ from camera.web.commands import command
 from camera.web.folder import Folder
 from hardware import Rig
 from hardware.modulators.card import make_card
+from hardware.rig_name import parse_rig_name
 
 _UNWATCHED_SECONDS = 5.0  # after which the meter lets go of the rig
 # A simulator is slowed down, or there would be nothing to watch.
@@ -77,7 +78,7 @@ class _Task:
 class Station:
     def __init__(self, rig: str, folder: Folder) -> None:
         self.rig, self._folder = rig, folder
-        self._noise = _DEMO_NOISE if is_simulated(rig) else None
+        self._noise = _DEMO_NOISE if parse_rig_name(rig).is_simulated else None
         self._changed = threading.Condition()
         self._latest: dict[str, _Task] = {}  # of each kind
         self._waiting: _Task | None = None
@@ -209,7 +210,7 @@ class Station:
             run = start(rig)
             task.watcher = afterwards.enter_context(Watcher(run, task.warn))
             pause = 0.0
-            if is_simulated(self.rig):
+            if parse_rig_name(self.rig).is_simulated:
                 rig.batch_size = max(1, run.plan.patterns.pixels // _DEMO_BATCHES)
                 pause = _DEMO_SECONDS / _DEMO_BATCHES
 
