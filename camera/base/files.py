@@ -8,6 +8,8 @@ from typing import BinaryIO
 
 from camera.errors import CameraError
 
+ENVI_SUFFIXES = (".hdr", ".img")
+
 
 def probe_folder(folder: Path) -> None:
     """Raise OSError unless a file can be made in it, which permission bits do not always tell.
@@ -43,6 +45,14 @@ def check_output(path: Path, suffixes: Collection[str]) -> None:
     check_writable(path)
     if holds_recording(path):
         raise CameraError(f"{path} holds a recording. Choose another name for the output.")
+
+
+def picture_files(path: Path) -> list[Path]:
+    """Every file that writing to `path` makes. ENVI has a header and a data file, given either."""
+    suffix = path.suffix.lower()
+    if suffix not in ENVI_SUFFIXES:
+        return [path]
+    return [path if suffix == end else path.with_suffix(end) for end in ENVI_SUFFIXES]
 
 
 def holds_recording(path: Path) -> bool:

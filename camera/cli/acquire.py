@@ -11,8 +11,7 @@ from camera.base.progress import progress_bar
 from camera.cli import console, options
 from camera.cli.outputs import check_outputs
 from camera.errors import CameraError
-from camera.output.facts import Facts, estimate_text, resume_advice, run_facts
-from camera.output.summaries import run_rows
+from camera.output.facts import Facts, estimate_text, resume_advice
 
 Until = Annotated[
     str | None,
@@ -74,6 +73,7 @@ def run(
     from camera.acquisition.choosing import choose_patterns, open_rig_for, warn_of_unplayed_pictures
     from camera.acquisition.stopping import check_can_stop, parse_decibels
     from camera.recording import load
+    from camera.recording.summary import run_facts, run_rows
 
     decibels = None if until is None else parse_decibels(until)
     console.announce_compiling()

@@ -140,8 +140,8 @@ def run(
 
 def _subject(source: str | None) -> str:
     import sample_images
-    from camera.importing.manifest import PICTURE_INPUTS
     from camera.readers.sources import split_source
+    from camera.recording.manifest import PICTURE_INPUTS
 
     if source is None:
         return "patterns"

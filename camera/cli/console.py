@@ -12,9 +12,9 @@ from typing import Any, TextIO
 import typer
 
 from camera.base.progress import Progress, clear_bar, progress_bar
+from camera.base.rows import shown_rows
 from camera.errors import collecting_warnings, explain
 from camera.output.facts import json_value
-from camera.output.summaries import shown_rows
 
 # Some versions of Typer use Click and others carry a copy, and none exports this class.
 _UsageError: Any = next(c for c in typer.BadParameter.__mro__ if c.__name__ == "UsageError")

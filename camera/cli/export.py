@@ -6,8 +6,6 @@ from typing import Annotated
 from typer import Option
 
 from camera.cli import console, options
-from camera.output.facts import run_facts
-from camera.output.summaries import run_rows
 
 
 def run(
@@ -19,6 +17,7 @@ def run(
 ) -> None:
     """Write a recording's readings and measurements for other software."""
     from camera.recording import load
+    from camera.recording.summary import run_facts, run_rows
 
     recording = load(path)
     recording.export(output)

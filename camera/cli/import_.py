@@ -7,8 +7,6 @@ from typer import Argument, Option
 
 from camera.cli import console, options
 from camera.cli.outputs import check_outputs
-from camera.output.facts import run_facts
-from camera.output.summaries import run_rows
 
 
 def _option(name: str, metavar: str, text: str) -> Any:
@@ -165,13 +163,14 @@ def run(
     )
     check_outputs(recording=output, report=report, may_exist=force, inputs=inputs)
     if output.exists() and not holds_recording(output):
-        from camera.output.sources import protect_sources
         from camera.recording import load
+        from camera.recording.sources import protect_sources
 
         for earlier in filter(holds_recording, inputs):
             protect_sources(load(earlier), output)
 
     from camera.importing.importer import import_readings
+    from camera.recording.summary import run_facts, run_rows
 
     recording = import_readings(
         readings,

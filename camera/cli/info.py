@@ -3,8 +3,6 @@
 import json
 
 from camera.cli import console, options
-from camera.output.facts import run_facts
-from camera.output.summaries import run_rows
 
 
 def run(path: options.RecordingFile, as_json: options.Json = False) -> None:
@@ -12,6 +10,7 @@ def run(path: options.RecordingFile, as_json: options.Json = False) -> None:
     import numpy as np
 
     from camera.recording import load
+    from camera.recording.summary import run_facts, run_rows
 
     recording = load(path)
     is_present = np.isfinite(recording.readings)

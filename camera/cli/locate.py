@@ -7,8 +7,6 @@ from typer import Option
 
 from camera.cli import console, options
 from camera.cli.outputs import check_outputs
-from camera.output.facts import run_facts
-from camera.output.summaries import run_rows
 
 _MOST_LISTED = 20
 
@@ -35,10 +33,11 @@ def run(
 
     from camera.locating import locate
     from camera.output.report import save_figure
-    from camera.output.sources import protect_sources
     from camera.output.track import sighting_facts, track_figure, write_track
     from camera.pipeline import cut_into
     from camera.recording import load
+    from camera.recording.sources import protect_sources
+    from camera.recording.summary import run_facts, run_rows
 
     console.announce_compiling()
     recording, empty = load(path), None if background is None else load(background)

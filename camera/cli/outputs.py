@@ -19,8 +19,8 @@ def check_outputs(
 
     The `recording` has to be new, unless it `may_exist`.
     """
-    from camera.base.files import check_output, check_writable
-    from camera.output.pictures import PICTURE_SUFFIXES, picture_files
+    from camera.base.files import check_output, check_writable, picture_files
+    from camera.output.pictures import PICTURE_SUFFIXES
 
     pictures = [] if picture is None else picture_files(picture)
     outputs = [path for path in (*pictures, report, table, recording) if path is not None]

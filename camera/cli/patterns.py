@@ -8,8 +8,6 @@ from typer import Argument, Option
 
 from camera.cli import console, options
 from camera.errors import CameraError
-from camera.output.facts import run_facts
-from camera.output.summaries import run_rows
 
 
 def run(
@@ -76,11 +74,12 @@ def run(
     import numpy as np
 
     from camera.acquisition.choosing import choose_patterns, choose_shape
-    from camera.importing.manifest import manifest_path
     from camera.output.frames import check_destination, check_plan, write_frames
-    from camera.output.sources import protect_sources
     from camera.patterns import DEFAULT_RATIO, parse_size
     from camera.recording import Recording, load
+    from camera.recording.manifest import manifest_path
+    from camera.recording.sources import protect_sources
+    from camera.recording.summary import run_facts, run_rows
     from hardware.modulators.layout import Layout
 
     suffix = check_destination(output, picture_format)

@@ -9,8 +9,8 @@ from camera.cli import console, options
 from camera.cli.bulk import FORMATS, is_bulk, run_bulk
 from camera.cli.outputs import check_outputs
 from camera.errors import CameraError, check_choice
-from camera.output.facts import result_facts, run_facts
-from camera.output.summaries import result_rows, run_rows
+from camera.output.facts import result_facts
+from camera.output.summaries import result_rows
 
 if TYPE_CHECKING:
     from camera.pipeline import Result
@@ -98,9 +98,9 @@ def run(
     check_outputs(picture=out, report=report, inputs=(paths[0],))
 
     from camera.output.pictures import check_picture
-    from camera.output.sources import protect_sources
     from camera.pipeline import cut_into, reconstruct
     from camera.recording import load
+    from camera.recording.sources import protect_sources
 
     console.announce_compiling()
     recording = load(paths[0])
@@ -115,6 +115,8 @@ def finish(
     result: "Result", output: Path, report: Path | None, white_balance: str | None, as_json: bool
 ) -> None:
     """Write the picture and the report, and print the facts."""
+    from camera.recording.summary import run_facts, run_rows
+
     assert result.recording
     result.save(output, white_balance)
     if report is not None:

@@ -8,7 +8,6 @@ import numpy as np
 
 from camera.base.files import holds_recording
 from camera.errors import CameraError
-from camera.importing.exports import read_export
 from camera.importing.fourier import from_grid
 from camera.importing.layout import Taken
 from camera.importing.options import Options, check_together
@@ -18,6 +17,7 @@ from camera.patterns import Patterns
 from camera.readers.arrays import ArraySource, read_source, split_source
 from camera.readers.tables import Table
 from camera.recording import Recording, load
+from camera.recording.exports import read_export
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from camera.errors import CameraError, warn
-from camera.importing.manifest import PICTURE_INPUTS
 from camera.patterns import MAX_PIXELS
+from camera.recording.manifest import PICTURE_INPUTS
 
 MAX_STACK_BYTES = 2**31
 

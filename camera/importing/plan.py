@@ -9,12 +9,12 @@ import numpy as np
 from camera.base.files import holds_recording
 from camera.errors import CameraError, warn
 from camera.importing.inputs import Inputs
-from camera.importing.manifest import read_manifest
 from camera.importing.masks import load_masks, unflatten
 from camera.importing.options import Options
 from camera.patterns import Patterns, make_patterns, stored_patterns
 from camera.readers.arrays import split_source
 from camera.recording import Recording, load
+from camera.recording.manifest import read_manifest
 
 
 @dataclass

@@ -132,8 +132,8 @@ def _is_due(path: Path, data: bytes, job: Job, digest: str, ledger: Ledger) -> b
         )
     if maker is None or maker.digest != digest:
         # The recording may have been simulated from this very file. Only this case loads NumPy.
-        from camera.output.sources import protect_scene
         from camera.recording import load
+        from camera.recording.sources import protect_scene
 
         protect_scene(load(job.recording), path)
     return not is_there

@@ -9,10 +9,11 @@ from camera.base.compiled import limit_threads
 from camera.base.files import check_output
 from camera.errors import CameraError
 from camera.jobs.job import Job, Reply, Settings
-from camera.output.facts import result_facts, run_facts
+from camera.output.facts import result_facts
 from camera.output.pictures import check_balance, check_picture
 from camera.pipeline import check_arguments, cut_into, reconstruct
 from camera.recording import load
+from camera.recording.summary import run_facts
 
 _drawing = threading.Lock()  # A cluster's worker runs jobs in threads, which Matplotlib forbids.
 

@@ -1,1 +1,1 @@
-"""Pictures, figures, exports and frames, for people and for other software."""
+"""Pictures, figures and frames, for people and for other software."""

@@ -6,14 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from camera.base.files import replacing
-
-ENVI_SUFFIXES = (".hdr", ".img")
-
-
-def envi_files(path: Path) -> list[Path]:
-    """The header and the data file, given either."""
-    return [path if path.suffix.lower() == end else path.with_suffix(end) for end in ENVI_SUFFIXES]
+from camera.base.files import picture_files, replacing
 
 
 def write_envi(image: np.ndarray, path: Path, wavelengths: Sequence[float] | None) -> None:
@@ -38,7 +31,7 @@ def write_envi(image: np.ndarray, path: Path, wavelengths: Sequence[float] | Non
     elif bands == 3:
         fields |= {"band names": "{red, green, blue}", "default bands": "{1, 2, 3}"}
     text = "ENVI\n" + "".join(f"{name} = {value}\n" for name, value in fields.items())
-    header_path, data_path = envi_files(path)
+    header_path, data_path = picture_files(path)
     with replacing(header_path) as header:
         header.write(text.encode("ascii"))
         header.flush()

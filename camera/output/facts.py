@@ -1,4 +1,4 @@
-"""Recordings and results as named facts, as `--json` prints them."""
+"""Results as named facts, as `--json` prints them."""
 
 import math
 import os
@@ -8,44 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from camera.pipeline import Result
-    from camera.recording import Recording
 
 Facts = dict[str, Any]
-
-
-def run_facts(recording: "Recording", masks: int | None = None) -> Facts:
-    """The size of a run, or of its first `masks`.
-
-    In a series, masks and frames are those of one picture, and the totals count all that it holds.
-    """
-    patterns, wavelengths = recording.patterns, recording.wavelengths
-    masks = min(recording.measured, patterns.count) if masks is None else masks
-    per_mask = 1 if recording.has_both_arms else recording.frames_per_mask
-    is_series = recording.repeats > 1
-    total = recording.measured if is_series else masks
-    return {
-        "width": patterns.shape[1],
-        "height": patterns.shape[0],
-        "patterns": patterns.name,
-        "order": patterns.describe().get("order"),
-        "pixel_order": patterns.describe().get("pixel_order"),
-        "phase_steps": patterns.steps or None,
-        "scheme": recording.scheme,
-        "masks": masks,
-        "frames": masks * per_mask,
-        "ratio": patterns.share(masks),
-        "planned_masks": patterns.count,
-        "channels": recording.channels,
-        "wavelength_range": [min(wavelengths), max(wavelengths)] if wavelengths else None,
-        "pictures": -(-total // patterns.count) if is_series else 1,
-        "fresh_masks": patterns.is_fresh,
-        "planned_pictures": recording.repeats,
-        "total_masks": total,
-        "total_frames": total * per_mask,
-        "probes": sum(len(chunk.clipped) // 2 for chunk in recording.probes),
-        "complete": recording.complete,
-        "recording": recording.path,
-    }
 
 
 def result_facts(result: "Result") -> Facts:

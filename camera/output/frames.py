@@ -9,11 +9,10 @@ import numpy as np
 
 from camera.base.files import check_output
 from camera.errors import CameraError, check_choice
-from camera.importing.manifest import FRAME_PREFIX
-from camera.output.manifest import write_manifest
-from camera.output.stacks import Stack, write_arrays
 from camera.patterns import Patterns
 from camera.recording import SCHEMES
+from camera.recording.manifest import FRAME_PREFIX, write_manifest
+from camera.recording.stacks import Stack, each_frame, write_arrays
 from hardware.modulators.grey import Dither, check_gamma, eight_bit
 from hardware.modulators.layout import Layout
 
@@ -22,7 +21,6 @@ STACK_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".tif", ".tiff")
 MAX_FILES = 2**18
 
 _COMPRESSED = (".png", ".npz", ".h5", ".hdf5")
-_BLOCK = 2**22  # pixels of masks that are made at once
 
 
 def check_destination(path: Path, picture_format: str | None) -> str:
@@ -118,20 +116,6 @@ def check_plan(masks: int, scheme: str, device_shape: tuple[int, int], suffix: s
     """Refuse too much before the masks are made, which takes seconds at the largest sizes."""
     frames = masks * (2 if scheme == "pairs" else 1)
     _check_limits(Stack("frames", (frames, *device_shape), np.dtype("u1"), ()), suffix)
-
-
-def each_frame(patterns: Patterns, scheme: str) -> Iterator[np.ndarray]:
-    """(1 + mask) / 2 for each mask, then (1 - mask) / 2 for `pairs`. For `signed`, the mask."""
-    step = max(1, _BLOCK // patterns.pixels)
-    for start in range(0, patterns.count, step):
-        for mask in patterns.masks(start, min(start + step, patterns.count)):
-            if scheme == "signed":
-                yield mask
-                continue
-            frame = mask > 0 if patterns.binary else (1 + mask) / 2
-            yield frame
-            if scheme == "pairs":
-                yield ~frame if patterns.binary else 1 - frame
 
 
 def _check_limits(stack: Stack, suffix: str) -> None:

@@ -1,4 +1,4 @@
-"""The methods by which a `Result` or a `Recording` saves itself, or shows itself in Jupyter.
+"""The methods by which a `Result` saves itself, or shows itself in Jupyter.
 
 They are the only way up the layers: a user expects `result.save`, and no library code calls it.
 """
@@ -10,12 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from camera.base.arguments import checked
-from camera.errors import CameraError, warn
-from camera.output.facts import Facts, result_facts, run_facts
+from camera.base.rows import html_table
+from camera.errors import CameraError
+from camera.output.facts import Facts, result_facts
 from camera.output.pictures import as_png, data_address, write_result
-from camera.output.sources import protect_sources
-from camera.output.summaries import result_rows, run_rows, shown_rows
+from camera.output.summaries import result_rows
 from camera.recording import Recording
+from camera.recording.sources import protect_sources
+from camera.recording.summary import run_facts, run_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,14 +51,6 @@ def plot(result: "Result", path: str | PathLike[str] | None, white_balance: str 
     return figure
 
 
-@checked
-def export(recording: Recording, path: str | PathLike[str]) -> None:
-    from camera.output import exporting
-
-    if not (exporting.export(recording, Path(path)) or recording.patterns.generated):
-        warn("A table cannot hold this recording's masks. Write them with spc patterns.")
-
-
 def rows_of(result: "Result") -> Facts:
     """What `spc reconstruct` prints."""
     facts = run_facts(_recording_of(result), result.count) | result_facts(result)
@@ -74,23 +68,8 @@ def result_html(result: "Result") -> str:
         f'<div class="tex2jax_ignore mathjax_ignore">{alerts}'
         '<div style="display:flex;flex-wrap:wrap;gap:1em;align-items:flex-start">'
         f'<img src="{picture}" alt="The picture" style="width:320px;image-rendering:pixelated">'
-        f"{_table(rows_of(result))}</div></div>"
+        f"{html_table(rows_of(result))}</div></div>"
     )
-
-
-def recording_html(recording: Recording) -> str:
-    rows = run_rows(run_facts(recording))
-    rows |= {"State": "complete" if recording.complete else "unfinished"}
-    return _table(rows | {"Created": recording.created, "Notes": recording.notes})
-
-
-def _table(rows: Facts) -> str:
-    cells = "".join(
-        f'<tr><th style="text-align:left">{html.escape(label)}</th>'
-        f'<td style="text-align:left">{html.escape(value)}</td></tr>'
-        for label, value in shown_rows(rows)
-    )
-    return f'<table class="tex2jax_ignore mathjax_ignore">{cells}</table>'
 
 
 def _recording_of(result: "Result") -> Recording:

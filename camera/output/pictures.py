@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
-from camera.base.files import check_output, replacing
+from camera.base.files import ENVI_SUFFIXES, check_output, picture_files, replacing
 from camera.errors import CameraError
 from camera.output.animation import write_animation, write_gif
 from camera.output.display import Wavelengths, fit_view, parse_balance
 from camera.output.display import for_display as for_display
-from camera.output.envi import ENVI_SUFFIXES, envi_files, write_envi
+from camera.output.envi import write_envi
 
 if TYPE_CHECKING:
     from camera.recording import Recording
@@ -67,11 +67,6 @@ def check_balance(white_balance: str | None, path: Path, is_grey: bool = False) 
 def default_balance(recording: "Recording") -> str:
     """Only calibrated detectors are known to have equal gains."""
     return "auto" if recording.white is None else "none"
-
-
-def picture_files(path: Path) -> list[Path]:
-    """Every file that writing to `path` makes."""
-    return envi_files(path) if path.suffix.lower() in ENVI_SUFFIXES else [path]
 
 
 def write_picture(

@@ -1,4 +1,4 @@
-"""A run's raw readings, in memory and in the .spc file."""
+"""A run's raw readings, in memory, in the .spc file, and exported for other software."""
 
 from camera.recording.model import SCHEMES, Recording, load
 

@@ -164,14 +164,14 @@ class Recording:
 
     def export(self, path: str | PathLike[str]) -> None:
         """Write the readings for other software, as .npz, .mat, .csv or .h5."""
-        from camera.output import methods
+        from camera.recording.exporting import export
 
-        methods.export(self, path)
+        export(self, path)
 
     def _repr_html_(self) -> str:
-        from camera.output import methods
+        from camera.recording.summary import recording_html
 
-        return methods.recording_html(self)
+        return recording_html(self)
 
     def _chunks(self) -> list[storage.Chunk]:
         """One chunk for each timed batch, and chunks of a bounded length for untimed readings."""
@@ -200,9 +200,24 @@ def picture_of(series: Recording, picture: int) -> Recording:
     )
 
 
+def describe_masks(patterns: Patterns) -> dict[str, Any]:
+    """The description that a file holds. Refuses masks that it would not make again."""
+    description = patterns.describe()
+    if patterns.is_fresh:
+        is_cut = "picture" in description or "fresh" not in description
+    else:
+        is_cut = bool(description.get("picture")) and "fresh" not in description
+    if is_cut:
+        raise CameraError(
+            "This run was cut into pictures, and a file cannot describe their masks. "
+            "Keep the original recording, and give --pictures again."
+        )
+    return description
+
+
 def header_of(recording: Recording) -> storage.Header:
     return storage.Header(
-        patterns=json.dumps(recording.patterns.describe()),
+        patterns=json.dumps(describe_masks(recording.patterns)),
         fingerprint=recording.patterns.fingerprint(),
         scheme=recording.scheme,
         rig=encode_settings(recording.rig),

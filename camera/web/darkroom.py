@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from camera.base.rows import shown_rows
 from camera.base.side_process import Message, SideProcess, answer_forever
 from camera.errors import CameraError, check_choice, collecting_warnings
 from camera.measurements import failures_of
 from camera.output.facts import Facts, json_value
 from camera.output.methods import rows_of
 from camera.output.pictures import as_png, data_address
-from camera.output.summaries import shown_rows
 from camera.web.commands import command
 from camera.web.folder import version
 

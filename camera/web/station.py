@@ -24,10 +24,10 @@ from camera.acquisition.choosing import choose_patterns, choose_shape, open_rig_
 from camera.acquisition.meter import meter
 from camera.acquisition.watching import Watcher
 from camera.base.arguments import checked
+from camera.base.rows import shown_rows
 from camera.errors import CameraError, collecting_warnings, explain
 from camera.output.facts import Facts
 from camera.output.pictures import data_address, grey_png
-from camera.output.summaries import shown_rows
 from camera.recording import Recording, load
 from camera.web.commands import command
 from camera.web.folder import Folder

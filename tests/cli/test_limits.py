@@ -12,7 +12,7 @@ import pytest
 
 import camera
 from camera.base.compiled import _cache_would_hang
-from camera.output import stacks
+from camera.recording import stacks
 
 ROOT = Path(camera.__file__).parents[1]
 posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX limits, signals and folders")

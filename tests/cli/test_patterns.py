@@ -9,10 +9,10 @@ from scipy.io import loadmat
 
 import camera
 from camera.errors import CameraError, CameraWarning
-from camera.importing.manifest import read_manifest
 from camera.output.frames import write_frames
 from camera.patterns import stored_patterns
 from camera.recording import Recording
+from camera.recording.manifest import read_manifest
 
 
 def read_frames(name, mode="1"):

@@ -9,7 +9,7 @@ import scipy.io
 
 from camera import CameraError, import_readings, load, make_patterns
 from camera.errors import CameraWarning
-from camera.output.exporting import export
+from camera.recording.exporting import export
 from camera.recording.storage import MAX_CHANNELS
 
 pytestmark = pytest.mark.filterwarnings("error::camera.errors.CameraWarning")

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from camera.errors import CameraError
-from camera.importing.manifest import export_description, exported_patterns
 from camera.readers.arrays import load_table, read_array
-from camera.recording import Recording
+from camera.recording.manifest import export_description, exported_patterns
+from camera.recording.model import Recording
 from camera.recording.storage import MAX_CHANNELS
 
 EXPORT_SUFFIXES = (".npz", ".mat", ".csv", ".h5", ".hdf5")

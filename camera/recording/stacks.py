@@ -15,6 +15,7 @@ import numpy as np
 
 from camera.base.files import replacing
 from camera.errors import CameraError
+from camera.patterns import Patterns
 from camera.readers.sources import import_extra
 
 Variables = Mapping[str, np.ndarray | str]
@@ -22,6 +23,7 @@ Variables = Mapping[str, np.ndarray | str]
 MAX_BYTES = 2**36
 _FORMAT_LIMITS = {".mat": 2**31 - 2**10, ".tif": 2**32 - 2**10, ".tiff": 2**32 - 2**10}
 _MATLAB_TYPES = {"i1": (8, 1), "u1": (9, 2), "f4": (7, 7)}  # (class, storage type)
+_BLOCK = 2**22  # pixels of masks that are made at once
 _TIFF_DIRECTORY = 208  # bytes at most, for a page's tags and padding
 
 
@@ -52,6 +54,20 @@ class Stack:
                 f"{self.size(suffix) / 2**30:,.1f} GiB as {suffix}, and the limit is "
                 f"{limit / 2**30:.0f} GiB. {remedy} instead."
             )
+
+
+def each_frame(patterns: Patterns, scheme: str) -> Iterator[np.ndarray]:
+    """(1 + mask) / 2 for each mask, then (1 - mask) / 2 for `pairs`. For `signed`, the mask."""
+    step = max(1, _BLOCK // patterns.pixels)
+    for start in range(0, patterns.count, step):
+        for mask in patterns.masks(start, min(start + step, patterns.count)):
+            if scheme == "signed":
+                yield mask
+                continue
+            frame = mask > 0 if patterns.binary else (1 + mask) / 2
+            yield frame
+            if scheme == "pairs":
+                yield ~frame if patterns.binary else 1 - frame
 
 
 def write_arrays(path: Path, variables: Variables, stack: Stack | None) -> None:

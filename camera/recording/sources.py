@@ -10,15 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
+from camera.base.files import picture_files
 from camera.errors import CameraError
-from camera.importing.manifest import (
+from camera.recording.manifest import (
     PICTURE_INPUTS,
     export_description,
     manifest_path,
     pictures_in,
 )
-from camera.output.pictures import picture_files
-from camera.recording import Recording
+from camera.recording.model import Recording
 from hardware.rig import SIMULATED, RigError
 
 _QUICK_PIXELS = 2**24  # in a folder that is decoded on the chance that it is a still's scene
@@ -87,7 +87,7 @@ def _source_name(recording: Recording, names: list[str], path: Path) -> str | No
 
 def _is_export(recording: Recording, path: Path) -> bool:
     """Whether `spc export` wrote it from the same file of readings, or with equal readings."""
-    from camera.importing.exports import read_export
+    from camera.recording.exports import read_export  # late: it loads every reader
 
     try:
         origin = json.loads(export_description(path))["rig"].get("readings")

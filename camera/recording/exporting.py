@@ -3,23 +3,26 @@
 import csv
 import io
 import json
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
+from camera.base.arguments import checked
 from camera.base.files import check_output, replacing
-from camera.errors import CameraError
-from camera.importing.exports import EXPORT_SUFFIXES, PLAIN, column_names
-from camera.output.frames import each_frame
-from camera.output.manifest import describe_run
-from camera.output.sources import protect_sources
-from camera.output.stacks import Stack, write_arrays
+from camera.errors import CameraError, warn
 from camera.patterns import StoredPatterns
-from camera.recording import Recording
+from camera.recording.exports import EXPORT_SUFFIXES, PLAIN, column_names
+from camera.recording.manifest import describe_run
+from camera.recording.model import Recording
+from camera.recording.sources import protect_sources
+from camera.recording.stacks import Stack, each_frame, write_arrays
 
 
-def export(recording: Recording, path: Path) -> bool:
-    """Write the file, wholly or not at all. Returns whether it holds the masks as an array."""
+@checked
+def export(recording: Recording, path: str | PathLike[str]) -> None:
+    """Write the file, wholly or not at all."""
+    path = Path(path)
     check_output(path, EXPORT_SUFFIXES)
     protect_sources(recording, path)
     if not recording.measured:
@@ -33,7 +36,9 @@ def export(recording: Recording, path: Path) -> bool:
     description = json.dumps(describe_run(patterns, recording.scheme) | facts)
     if path.suffix.lower() == ".csv":
         _write_table(path, recording, description)
-        return False
+        if isinstance(patterns, StoredPatterns):
+            warn("A table cannot hold this recording's masks. Write them with spc patterns.")
+        return
     masks = None
     if isinstance(patterns, StoredPatterns):
         dtype = np.dtype("i1" if patterns.binary else "f4")
@@ -48,7 +53,6 @@ def export(recording: Recording, path: Path) -> bool:
     if recording.wavelengths is not None:
         variables["wavelengths"] = np.array(recording.wavelengths)
     write_arrays(path, variables, masks)
-    return masks is not None
 
 
 def _raw_measurements(recording: Recording) -> np.ndarray:

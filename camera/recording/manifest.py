@@ -18,10 +18,11 @@ from typing import Any
 
 import numpy as np
 
+from camera.base.files import replacing
 from camera.errors import CameraError, CameraWarning
-from camera.patterns import Patterns, needs_rows, restore_patterns, stored_patterns
+from camera.patterns import Patterns, StoredPatterns, needs_rows, restore_patterns, stored_patterns
 from camera.readers.sources import import_extra, split_source
-from camera.recording import SCHEMES
+from camera.recording.model import SCHEMES, describe_masks
 
 MANIFEST_NAME = "spc-manifest.json"
 FRAME_PREFIX = "frame_"
@@ -37,6 +38,28 @@ def manifest_path(frames: Path) -> Path:
     if frames.is_dir():
         return frames / MANIFEST_NAME
     return frames.with_name(f"{frames.name}.{MANIFEST_NAME}")
+
+
+def describe_run(patterns: Patterns, scheme: str) -> dict[str, Any]:
+    """The JSON values that say which frames a run shows."""
+    return {
+        "version": VERSION,
+        "patterns": describe_masks(patterns),
+        "scheme": scheme,
+        "fingerprint": patterns.fingerprint(),
+    }
+
+
+def write_manifest(frames: Path, patterns: Patterns, scheme: str, **more: Any) -> None:
+    """Describe a finished folder or file of `frames`. `more` is for a person to read."""
+    files = pictures_in(frames) if frames.is_dir() else [frames]
+    manifest = describe_run(patterns, scheme) | more
+    manifest["files"] = {"count": len(files), "sha256": files_digest(files)}
+    if isinstance(patterns, StoredPatterns):  # no description regenerates these
+        rows = patterns.rows.astype(row_type(patterns.binary), copy=False)
+        manifest["masks"] = base64.b64encode(rows.data).decode()
+    with replacing(manifest_path(frames)) as file:
+        file.write(json.dumps(manifest, indent=2).encode() + b"\n")
 
 
 def read_manifest(source: str | os.PathLike[str]) -> tuple[Patterns, str] | None:

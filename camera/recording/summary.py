@@ -1,0 +1,87 @@
+"""A recording as named facts, as `--json` prints them, and as rows for a person."""
+
+from typing import Any
+
+from camera.base.rows import html_table
+from camera.recording.model import Recording
+
+
+def run_facts(recording: Recording, masks: int | None = None) -> dict[str, Any]:
+    """The size of a run, or of its first `masks`.
+
+    In a series, masks and frames are those of one picture, and the totals count all that it holds.
+    """
+    patterns, wavelengths = recording.patterns, recording.wavelengths
+    masks = min(recording.measured, patterns.count) if masks is None else masks
+    per_mask = 1 if recording.has_both_arms else recording.frames_per_mask
+    is_series = recording.repeats > 1
+    total = recording.measured if is_series else masks
+    return {
+        "width": patterns.shape[1],
+        "height": patterns.shape[0],
+        "patterns": patterns.name,
+        "order": patterns.describe().get("order"),
+        "pixel_order": patterns.describe().get("pixel_order"),
+        "phase_steps": patterns.steps or None,
+        "scheme": recording.scheme,
+        "masks": masks,
+        "frames": masks * per_mask,
+        "ratio": patterns.share(masks),
+        "planned_masks": patterns.count,
+        "channels": recording.channels,
+        "wavelength_range": [min(wavelengths), max(wavelengths)] if wavelengths else None,
+        "pictures": -(-total // patterns.count) if is_series else 1,
+        "fresh_masks": patterns.is_fresh,
+        "planned_pictures": recording.repeats,
+        "total_masks": total,
+        "total_frames": total * per_mask,
+        "probes": sum(len(chunk.clipped) // 2 for chunk in recording.probes),
+        "complete": recording.complete,
+        "recording": recording.path,
+    }
+
+
+def run_rows(facts: dict[str, Any]) -> dict[str, Any]:
+    part = "" if facts["masks"] == facts["planned_masks"] else f" of {facts['planned_masks']}"
+    family = facts["patterns"] + (f" in {facts['order']} order" if facts["order"] else "")
+    if facts["pixel_order"] == "column":
+        family += ", by columns"
+    masks = f"{facts['masks']}{part} {family}, {facts['ratio']:.1%} of the pixels"
+    scheme = f"{facts['phase_steps']} steps" if facts["phase_steps"] else facts["scheme"]
+    frames = f"{facts['frames']} ({scheme})"
+    if facts["planned_pictures"] > 1:
+        masks += ", fresh for each picture" if facts["fresh_masks"] else ", for each picture"
+        frames += f" for each picture, {facts['total_frames']} in all"
+    return {
+        "Recording": facts["recording"],
+        "Size": f"{facts['width']}x{facts['height']}",
+        "Channels": _channels(facts["channels"], facts["wavelength_range"]),
+        "Pictures": _pictures(facts),
+        "Masks": masks,
+        "Frames": frames,
+        "Probes": f"{facts['probes']} more masks, to measure the error"
+        if facts["probes"]
+        else None,
+    }
+
+
+def _channels(count: int, span: list[float] | None) -> str | None:
+    if span:
+        low, high = span
+        return f"{count}, at {low:g} nm" if low == high else f"{count}, from {low:g} to {high:g} nm"
+    return {1: None, 3: "3: red, green, blue"}.get(count, str(count))
+
+
+def _pictures(facts: dict[str, Any]) -> str | None:
+    count, planned = facts["pictures"], facts["planned_pictures"]
+    if planned == 1:
+        return None
+    text = str(count) if count == planned else f"{count} of {planned}"
+    last = facts["total_masks"] % facts["planned_masks"]
+    return f"{text}; the last has only {last} of its masks" if last else text
+
+
+def recording_html(recording: Recording) -> str:
+    rows = run_rows(run_facts(recording))
+    rows |= {"State": "complete" if recording.complete else "unfinished"}
+    return html_table(rows | {"Created": recording.created, "Notes": recording.notes})
