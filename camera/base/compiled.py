@@ -35,16 +35,9 @@ class _Kernel:
 
         folder = Path(self._function.__code__.co_filename).parent
         cached = not (os.name == "nt" and _cache_would_hang(folder))
-        jit.report_compiling(_announce)
+        jit.let_kernels_call(_Kernel)
         ahead.wait_for(f"{self._function.__module__}.{self._function.__name__}")
-        return jit.for_python(self._function, cached)
-
-    @cached_property
-    def _numba_type_(self) -> Any:
-        """numba asks for this when it meets the name in another kernel."""
-        from camera.base import jit
-
-        return jit.for_kernels(self._function)
+        return jit.for_python(self._function, cached, _announce)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -1,113 +1,89 @@
 """What `compiled` asks of numba. Importing this loads numba.
 
-All use of numba's inner classes is here, and tests/base/test_compiled.py checks what it gains.
+`jit_internals` shortens compiling and loading, through classes that any release of numba may
+change. At their first failure, this process goes over to plain `njit`, which starts more slowly.
 """
 
-import inspect
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from traceback import walk_tb
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core import compiler, event, types
-from numba.core.caching import FunctionCache
-from numba.core.codegen import JITCodeLibrary
-from numba.core.registry import cpu_target
-from numba.core.runtime import rtsys
-from numba.core.typing.templates import AbstractTemplate
+from numba.extending import typeof_impl
+
+try:
+    from camera.base import jit_internals
+
+    _uses_internals = True
+except Exception:
+    _uses_internals = False
 
 # Once glibc has freed a block this large, it keeps smaller ones for reuse. Until then it maps each
 # work array afresh, and the page faults take a tenth of a solve.
 np.empty(1 << 23, np.uint8)
 
+Function = Callable[..., Any]
+
 _OPTIONS: dict[str, Any] = {
     # Sums may be reordered so that they vectorise, but NaN and infinity keep their meaning.
     "fastmath": {"contract", "reassoc", "nsz", "arcp"},
     "error_model": "numpy",
-    "no_cfunc_wrapper": True,  # C never calls a kernel
 }
 
 
-def for_python(function: Callable[..., Any], cached: bool) -> Callable[..., Any]:
-    """The kernel as Python calls it."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    if cached:
-        # RuntimeError says that no folder can hold the cache. A shared temporary one will not do,
-        # since loading a cache runs whatever another user has put in it.
-        with suppress(RuntimeError):
-            dispatcher._cache = _QuickCache(function)
-    return dispatcher
-
-
-def for_kernels(function: Callable[..., Any]) -> types.Function:
-    """The kernel's type as other kernels call it.
-
-    numba would optimise a callee and make its machine code, and then do both again inside each
-    caller, which doubles the wait. Here that happens only in the caller, whose cache holds it.
-    """
-    declared = inspect.signature(function)
+def for_python(function: Function, cached: bool, on_compile: Callable[[bool], None]) -> Function:
+    """The kernel as Python calls it. `on_compile` is as for `jit_internals.report_compiling`."""
 
     @cache
-    def signature(arguments: tuple[types.Type, ...]) -> Any:
-        target = cpu_target.target_context
-        flags: Any = compiler.Flags()
-        cpu_target.options.parse_as_flags(flags, {"nopython": True, **_OPTIONS})
-        flags.no_compile = flags.no_cpython_wrapper = True
-        part = _Part(target.codegen(), function.__qualname__)
-        made = compiler.compile_extra(
-            cpu_target.typing_context, target, function, arguments, None, flags, {}, part
-        )
-        target.insert_user_function(function, made.fndesc, [part])
-        return made.signature.replace(pysig=declared)
+    def quick() -> Function:
+        jit_internals.report_compiling(on_compile)
+        return jit_internals.for_python(function, cached, _OPTIONS)
 
-    class Call(AbstractTemplate):
-        key = staticmethod(function)
+    def call(*arguments: Any, **named: Any) -> Any:
+        if _uses_internals:
+            try:
+                return quick()(*arguments, **named)
+            except Exception as error:
+                if _is_from_machine_code(error):  # It may have written to its arguments already.
+                    raise
+                _give_up_internals()
+        return _plain(function, cached)(*arguments, **named)
 
-        def generic(self, arguments: tuple[types.Type, ...], named: dict[str, Any]) -> Any:
-            given = declared.bind(*arguments, **named).arguments
-            if len(given) < len(declared.parameters):
-                raise TypeError(f"A kernel must pass all of {function.__name__}'s arguments.")
-            return signature(tuple(map(types.unliteral, given.values())))
-
-    return types.Function(Call)
-
-
-class _Part(JITCodeLibrary):
-    """Code that is only ever linked into other code."""
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-class _QuickCache(FunctionCache):
-    """numba's cache, but loading from it does not set up the compiler, which imports SciPy.
-
-    Machine code needs only the memory runtime. On a miss, the compiler sets itself up.
-    """
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
-
-
-class _Compiling(event.Listener):
-    def __init__(self, callback: Callable[[bool], None]) -> None:
-        self._callback = callback
-
-    def on_start(self, started: Any) -> None:
-        self._callback(isinstance(started.data["dispatcher"]._cache, _QuickCache))
-
-    def on_end(self, _: object) -> None:
-        pass
+    return call
 
 
 @cache
-def report_compiling(callback: Callable[[bool], None]) -> None:
-    """Call back whenever something starts to compile, and say if it is a kernel with a cache."""
-    event.register("numba:compile", _Compiling(callback))
+def let_kernels_call(wrapper: type) -> None:
+    """Make each instance of `wrapper` stand for its `__wrapped__` function in other kernels."""
+    typeof_impl.register(wrapper)(lambda kernel, _: _callee(kernel.__wrapped__, _uses_internals))
+
+
+@cache
+def _callee(function: Function, uses_internals: bool) -> Any:
+    if uses_internals:
+        return jit_internals.for_kernels(function, _OPTIONS)
+    return numba.typeof(_plain(function, False))  # The caller's cache holds it.
+
+
+@cache
+def _plain(function: Function, cached: bool) -> Function:
+    if cached:
+        with suppress(RuntimeError):  # No folder can hold the cache.
+            return numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
+    return numba.njit(nogil=True, **_OPTIONS)(function)
+
+
+def _is_from_machine_code(error: Exception) -> bool:
+    """The compiler leaves its modules' frames in a traceback. Machine code has no module."""
+    _, *below = (frame for frame, _ in walk_tb(error.__traceback__))
+    return not any("__name__" in frame.f_globals for frame in below)
+
+
+def _give_up_internals() -> None:
+    global _uses_internals
+    _uses_internals = False
+    with suppress(Exception):
+        jit_internals.stop_reporting()

@@ -15,7 +15,6 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.core.registry import cpu_target
 
 from camera.base.compiled import kernel
 
@@ -28,8 +27,13 @@ _SIGNS = np.array([[1.0 if i & bit else -1.0 for i in range(16)] for bit in (8, 
 @cache
 def available() -> bool:
     """Whether kernels are compiled for AVX2. With anything less, `product` must not be called."""
-    *_, features = cpu_target.target_context.codegen().magic_tuple()
-    return "+avx2" in features.split(",")
+    try:
+        from numba.core.registry import cpu_target
+
+        *_, features = cpu_target.target_context.codegen().magic_tuple()
+        return "+avx2" in features.split(",")
+    except Exception:  # These are numba's inner classes, which any release may change.
+        return False
 
 
 def tiled(strips: np.ndarray) -> np.ndarray:
