@@ -3,7 +3,10 @@
 import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
+
+_is_silenced = ContextVar("is_silenced", default=False)
 
 
 class CameraError(ValueError):
@@ -15,7 +18,18 @@ class CameraWarning(UserWarning):
 
 
 def warn(sentence: str) -> None:
-    warnings.warn(sentence, CameraWarning, stacklevel=3)
+    if not _is_silenced.get():
+        warnings.warn(sentence, CameraWarning, stacklevel=3)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """`warn` says nothing, in this thread only. `warnings.catch_warnings` would affect them all."""
+    token = _is_silenced.set(True)
+    try:
+        yield
+    finally:
+        _is_silenced.reset(token)
 
 
 def check_choice(what: str, name: str, choices: Collection[str]) -> None:

@@ -10,7 +10,6 @@ import hashlib
 import json
 import os
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from camera.base.files import replacing
-from camera.errors import CameraError, CameraWarning
+from camera.errors import CameraError, warn
 from camera.patterns import Patterns, StoredPatterns, needs_rows, restore_patterns, stored_patterns
 from camera.readers.sources import import_extra, split_source
 from camera.recording.model import SCHEMES, describe_masks
@@ -158,8 +157,7 @@ def _check_files(frames: Path, manifest: Path, count: int, digest: str) -> None:
     ours = [file for file in files if file.stem.removeprefix(FRAME_PREFIX).isdecimal()]
     if frames.is_dir() and len(ours) == count and files_digest(ours) == digest:
         other = next(iter(set(files) - set(ours))).name
-        sentence = f"{frames} holds pictures that are not frames, such as {other}: left out."
-        warnings.warn(sentence, CameraWarning, stacklevel=3)
+        warn(f"{frames} holds pictures that are not frames, such as {other}: left out.")
         return
     if len(files) != count:
         change = f"{frames} holds {len(files):,} pictures, but its manifest lists {count:,}"
