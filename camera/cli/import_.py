@@ -86,11 +86,22 @@ Planes = Annotated[
     _option("--planes", "COUNT", "The readings are COUNT whole runs, one for each colour or band."),
 ]
 Invert = Annotated[bool, Option("--invert", help="The readings fall as the light rises.")]
+OnlyPicture = Annotated[
+    int | None,
+    _option("--only-picture", "N", "Shift, insert, drop, swap or invert only picture N."),
+]
+OnlyChannel = Annotated[
+    int | None, _option("--only-channel", "N", "The same for channel N. Both count from 1.")
+]
 FullScale = Annotated[
     float | None, _option("--full-scale", "VALUE", "The reading at which the detector saturates.")
 ]
 Reference = Annotated[
     str | None, _option("--reference", "COLUMN", "A column that follows the lamp, to divide by.")
+]
+SteadyLight = Annotated[
+    bool,
+    Option("--steady-light", help="The scene's total light was constant: undo the lamp's drift."),
 ]
 Trace = Annotated[bool, Option("--trace", help="Cut a raw trace into one reading for each frame.")]
 Trigger = Annotated[
@@ -136,8 +147,11 @@ def run(
     pair_order: PairOrder = None,
     planes: Planes = None,
     invert: Invert = False,
+    only_picture: OnlyPicture = None,
+    only_channel: OnlyChannel = None,
     full_scale: FullScale = None,
     reference: Reference = None,
+    steady_light: SteadyLight = False,
     trace: Trace = False,
     trigger: Trigger = None,
     period: Period = None,
@@ -199,8 +213,11 @@ def run(
         pair_order=pair_order,
         planes=planes,
         invert=invert,
+        only_picture=only_picture,
+        only_channel=only_channel,
         full_scale=full_scale,
         reference=reference,
+        steady_light=steady_light,
         trace=trace,
         trigger=trigger,
         period=period,

@@ -1,4 +1,6 @@
-"""The last step of an import: the detector's saturation and polarity, and the lamp's noise."""
+"""The last step of an import: the detector's saturation and polarity, and the lamp's course."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -6,7 +8,9 @@ from camera.errors import CameraError, warn
 from camera.importing.frames import Frames
 from camera.importing.matching import Matched
 from camera.importing.options import Options
+from camera.importing.parts import Part
 from camera.recording import Recording
+from camera.recording.storage import Chunk
 from hardware.roles import saturated
 
 # Readings pile up at the top level if it holds this many, and this many times as many as any other
@@ -17,27 +21,44 @@ _OFFSET_REGULARISATION = 1e-6  # for each reading. A steady lamp cannot show an 
 
 
 def find_clipped(
-    matched: Matched, frames: Frames, earlier: Recording | None, options: Options
+    matched: Matched, frames: Frames, part: Part, earlier: Recording | None, options: Options
 ) -> np.ndarray:
     """For each frame. A recording knows its own, and differences do not show it."""
     values = matched.values
     clipped = np.zeros(len(values), bool)
     if options.full_scale is not None or (earlier is None and matched.scheme != "signed"):
-        clipped = _at_ceiling(values, options.full_scale, options.invert, matched.patterns.local)
+        falls = np.zeros(values.shape, bool)
+        falls[part.frames, part.channels] = options.invert
+        for invert in False, True:
+            alike = np.where(falls == invert, values, np.nan)
+            if np.isfinite(alike).any():
+                clipped |= _at_ceiling(alike, options.full_scale, invert, matched.patterns.local)
     if earlier is not None:
         kept = frames.places[: len(values)]
         clipped[: len(kept)] |= (earlier.clipped[kept] & (kept >= 0)).any(axis=1)
     return clipped
 
 
-def as_light(matched: Matched, frames: Frames, invert: bool) -> np.ndarray:
-    """The readings, rising with the light and as under a steady lamp."""
-    values = _inverted(matched.values, matched.scheme) if invert else matched.values
-    if frames.lamp is None:
-        return values
-    # Matching may have added the last mask's complement.
-    lamp = np.pad(frames.lamp, ((0, 1), (0, 0)), "edge")[: len(values)]
-    return _divided_by_lamp(values, lamp, matched.scheme)
+def as_light(
+    matched: Matched,
+    frames: Frames,
+    probes: list[Chunk],
+    clipped: np.ndarray,
+    part: Part,
+    options: Options,
+) -> tuple[np.ndarray, list[Chunk]]:
+    """The readings and the probes, rising with the light and as under a steady lamp."""
+    values = matched.values
+    if options.invert:
+        values, probes = _inverted(matched, probes, part)
+    if frames.lamp is not None:
+        # Matching may have added frames that have no reading.
+        lacking = max(0, len(values) - len(frames.lamp))
+        lamp = np.pad(frames.lamp, ((0, lacking), (0, 0)), "edge")[: len(values)]
+        values = _divided_by_reference(values, lamp, matched.scheme)
+    if options.steady_light:
+        values, probes = _without_drift(replace(matched, values=values), probes, clipped)
+    return values, probes
 
 
 def _at_ceiling(
@@ -70,21 +91,65 @@ def _at_ceiling(
     return np.asarray(clipped)
 
 
-def _inverted(values: np.ndarray, scheme: str) -> np.ndarray:
-    """Rising with the light, from the darkest reading."""
-    return -values if scheme == "signed" else np.ma.masked_invalid(values).max(axis=0).data - values
+def _start_of(probes: Chunk, matched: Matched) -> int:
+    """The first frame of their picture, just before which they were shown."""
+    return probes.first_frame * matched.frames_per_picture if matched.repeats > 1 else 0
 
 
-def _divided_by_lamp(values: np.ndarray, lamp: np.ndarray, scheme: str) -> np.ndarray:
+def _inverted(matched: Matched, probes: list[Chunk], part: Part) -> tuple[np.ndarray, list[Chunk]]:
+    """The part rising with the light, from its darkest reading."""
+    own = matched.values[part.frames, part.channels]
+    top = 0 if matched.scheme == "signed" else np.ma.masked_invalid(own).max(axis=0).filled(0)
+
+    def turned(values: np.ndarray, frames: slice = slice(None)) -> np.ndarray:
+        values = values.astype(float)
+        values[frames, part.channels] = top - values[frames, part.channels]
+        return values
+
+    return turned(matched.values, part.frames), [
+        chunk._replace(readings=turned(chunk.readings))
+        if part.frames.start <= _start_of(chunk, matched) < part.frames.stop
+        else chunk
+        for chunk in probes
+    ]
+
+
+def _without_drift(
+    matched: Matched, probes: list[Chunk], clipped: np.ndarray
+) -> tuple[np.ndarray, list[Chunk]]:
+    from camera.importing.drift import lamp_drift
+
+    if matched.scheme == "signed" or matched.patterns.local:
+        kind = "Differences do" if matched.scheme == "signed" else "A scan does"
+        raise CameraError(f"{kind} not show the scene's total light. Leave out --steady-light.")
+    power, offset = lamp_drift(matched, clipped)
+    inverse = _inverse_power(power[:, None])
+    gains = (inverse[min(_start_of(chunk, matched), len(power) - 1)] for chunk in probes)
+    return _scaled(matched.values, inverse, offset), [
+        chunk._replace(readings=_scaled(chunk.readings, gain, offset))
+        for chunk, gain in zip(probes, gains, strict=True)
+    ]
+
+
+def _inverse_power(power: np.ndarray) -> np.ndarray:
+    """NaN where the lamp is unlit."""
+    return np.where(power > _DIMMEST_LAMP, 1 / np.maximum(power, _DIMMEST_LAMP), np.nan)
+
+
+def _scaled(values: np.ndarray, gain: np.ndarray, offset: np.ndarray) -> np.ndarray:
+    """The detector's offset does not follow the lamp."""
+    return np.asarray((values - offset) * gain + offset)
+
+
+def _divided_by_reference(values: np.ndarray, lamp: np.ndarray, scheme: str) -> np.ndarray:
     """(frames, channels), as under a steady lamp. `lamp` has one column, or one for each.
 
     An offset a does not follow the lamp L. Pair sums show it, as the slope of r/L against 1/L.
     """
     power = lamp / (np.nanmedian(lamp) or np.nan) if np.isfinite(lamp).any() else lamp
-    is_lit = power > _DIMMEST_LAMP
-    if is_lit.mean() < 0.5:
+    inverse = _inverse_power(power)
+    if np.isfinite(inverse).mean() < 0.5:
         raise CameraError("The --reference column is mostly blank or zero. Choose the lamp's.")
-    inverse = np.where(is_lit, 1 / np.maximum(power, _DIMMEST_LAMP), np.nan)
     if scheme != "pairs":
         return values * inverse
     even = len(values) // 2 * 2
@@ -94,4 +159,4 @@ def _divided_by_lamp(values: np.ndarray, lamp: np.ndarray, scheme: str) -> np.nd
     known = np.isfinite(sums).all(axis=1)
     spread = np.sum(steps[known] ** 2, 0) + _OFFSET_REGULARISATION * even
     offset = np.sum(steps[known] * sums[known], 0) / spread
-    return (values - offset) * inverse + offset
+    return _scaled(values, inverse, offset)

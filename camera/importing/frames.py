@@ -9,10 +9,11 @@ from camera.importing.fourier import reversed_steps
 from camera.importing.inputs import Inputs
 from camera.importing.layout import Taken
 from camera.importing.options import Options
-from camera.importing.readings import arranged, mended_order
+from camera.importing.readings import arranged, mended_order, with_length
 from camera.importing.wavelengths import for_channels
 
 _MARKER_TOLERANCE = 1e-7  # A marker such as -999.9 is not quite itself after being a float32.
+_MOST_LACKING = 0.5  # of the last picture's readings, for a mended series to stay whole
 
 
 @dataclass(frozen=True)
@@ -21,11 +22,15 @@ class Frames:
     """(frames, channels), with NaN where a reading is missing."""
     places: np.ndarray
     """(frames, planes): the index of each reading among those taken, or -1 if there is none."""
-    added: int
-    """How many more frames there are than the readings would fill."""
+    given: int
+    """How many frames the readings filled before they were mended."""
     lamp: np.ndarray | None
     """(frames, planes): the reference channel."""
     wavelengths: tuple[float, ...] | None
+
+    @property
+    def added(self) -> int:
+        return max(0, len(self.values) - self.given)
 
 
 def lay_out_frames(taken: Taken, inputs: Inputs, steps: int, options: Options) -> Frames:
@@ -42,27 +47,46 @@ def lay_out_frames(taken: Taken, inputs: Inputs, steps: int, options: Options) -
         wavelengths = for_channels(inputs.wavelengths, options.planes * values.shape[1])
     marker = None if options.trace else options.missing  # A trace's marker is among its samples.
     values = _mark_missing(values, marker, quiet=inputs.earlier is not None or taken.is_padded)
-    places = _places(len(values), inputs.repeats, steps, options)
+    places = _places(len(values), inputs, steps, options)
     lamp = None
     if taken.lamp is not None:
         lamp = np.repeat(taken.lamp, len(values) // len(taken.lamp))[places]
     return Frames(
         np.where(places[..., None] < 0, np.nan, values[places]).reshape(len(places), -1),
         places,
-        max(0, len(places) - len(values) // options.planes),
+        len(values) // options.planes,
         lamp,
         wavelengths,
     )
 
 
-def _places(count: int, repeats: int, steps: int, options: Options) -> np.ndarray:
-    mended = mended_order(count, options.shift, options.insert_at, options.drop_at)
-    places = arranged(mended, repeats, options.planes, options.halves, options.swap_pairs)
+def is_nearly_whole(lacking: int, picture_length: int) -> bool:
+    return lacking <= _MOST_LACKING * picture_length
+
+
+def _places(count: int, inputs: Inputs, steps: int, options: Options) -> np.ndarray:
+    order = mended_order(count, options.shift, options.insert_at, options.drop_at)
+    pictures, length = inputs.repeats, inputs.picture_length
+    if length is not None:  # Mending neither begins a picture nor leaves a whole one short.
+        pictures = -(-count // length)
+        end = pictures * length
+        stays_whole = count == end and is_nearly_whole(end - len(order), length)
+        is_filled = stays_whole or options.halves or options.planes > 1
+        order = with_length(order, end) if is_filled else order[:end]
+    places = arranged(order, pictures, options.planes, options.halves, options.swap_pairs)
     if not options.reverse_phase:
         return places
-    whole = len(places) // steps * steps
-    by_frequency = places[:whole].reshape(-1, steps, options.planes)
-    return by_frequency[:, reversed_steps(steps)].reshape(whole, options.planes)
+    if length is None:
+        return _phase_reversed(places, steps)
+    size = length // options.planes
+    each = np.split(places, range(size, len(places), size))
+    return np.concatenate([with_length(_phase_reversed(part, steps), len(part)) for part in each])
+
+
+def _phase_reversed(places: np.ndarray, steps: int) -> np.ndarray:
+    """Without a last frequency that lacks some of its steps."""
+    whole, planes = len(places) // steps * steps, places.shape[1]
+    return places[:whole].reshape(-1, steps, planes)[:, reversed_steps(steps)].reshape(-1, planes)
 
 
 def _mark_missing(values: np.ndarray, marker: float | None, quiet: bool) -> np.ndarray:

@@ -1,7 +1,8 @@
 """Make a recording from readings and masks that other software saved, in five steps.
 
 Read a table (`inputs`); choose from it or cut a trace (`choosing`); lay out the frames (`frames`);
-match the masks (`matching`); and undo what the detector did (`detector`).
+match the masks (`matching`); and undo what the detector did (`detector`). A fault of one picture or
+channel is mended after the masks are matched (`parts`), since only then are the pictures known.
 """
 
 import os
@@ -15,7 +16,9 @@ from camera.importing.frames import lay_out_frames
 from camera.importing.inputs import read_inputs
 from camera.importing.matching import match_masks
 from camera.importing.options import Options, parse_options
+from camera.importing.parts import choose_part, mend_part
 from camera.importing.plan import make_plan
+from camera.importing.probes import kept_probes
 from camera.importing.provenance import describe_rig, describe_source
 from camera.readers.arrays import ArraySource
 from camera.recording import Recording
@@ -50,8 +53,11 @@ def import_readings(
     pair_order: str | None = None,
     planes: int | None = None,
     invert: bool = False,
+    only_picture: int | None = None,
+    only_channel: int | None = None,
     full_scale: float | None = None,
     reference: str | int | None = None,
+    steady_light: bool = False,
     trace: bool = False,
     trigger: str | int | None = None,
     period: float | None = None,
@@ -78,18 +84,26 @@ def _import(options: Options) -> Recording:
     plan = make_plan(inputs, options)
     taken, cut = choose_readings(inputs, plan, options)
     taken, plan = with_frequencies(taken, plan, options)
-    frames = lay_out_frames(taken, inputs, plan.steps, options)
+    frames = lay_out_frames(taken, inputs, plan.steps, options.for_whole_run)
     matched = match_masks(frames, taken, plan, inputs, options)
     earlier = inputs.earlier
-    clipped = find_clipped(matched, frames, earlier, options)
+    part = choose_part(matched, options)
+    if options.mends_a_part:
+        matched, frames = mend_part(matched, frames, part, options)
+    clipped = find_clipped(matched, frames, part, earlier, options)
+    probes = kept_probes(earlier, matched, options)
+    readings, probes = as_light(matched, frames, probes, clipped, part, options)
+    if readings.shape[1] == 1:
+        probes = [chunk._replace(readings=chunk.readings[:, 0]) for chunk in probes]
     return Recording(
         matched.patterns,
         matched.scheme,
-        as_light(matched, frames, options.invert),
+        readings,
         clipped,
         rig=describe_rig(earlier, cut, matched.patterns, options),
         notes=options.notes if earlier is None else options.notes or earlier.notes,
         repeats=matched.repeats,
         wavelengths=frames.wavelengths,
+        probes=tuple(probes),
         source=describe_source(taken, cut, matched, options),
     )

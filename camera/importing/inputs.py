@@ -33,6 +33,14 @@ class Inputs:
     grid: tuple[Taken, Patterns] | None = None
     """A grid of Fourier steps, which says what its masks were."""
 
+    @property
+    def picture_length(self) -> int | None:
+        """The readings of each picture, if they come from a series that is to stay as it is."""
+        earlier = self.earlier
+        if earlier is None or not 1 < earlier.repeats == self.repeats:
+            return None
+        return earlier.patterns.count * earlier.frames_per_mask
+
 
 def read_inputs(options: Options) -> Inputs:
     readings = _as_recording(options) or options.readings

@@ -8,14 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from camera.errors import CameraError, warn
-from camera.importing.frames import Frames
+from camera.importing.frames import Frames, is_nearly_whole
 from camera.importing.inputs import Inputs
 from camera.importing.layout import Taken
 from camera.importing.masks import fit_masks
 from camera.importing.options import Options
-from camera.importing.plan import Plan, most_masks
-from camera.importing.readings import evident_scheme, list_columns
+from camera.importing.plan import Plan, is_of_one_picture, most_masks
+from camera.importing.readings import evident_scheme, list_columns, with_length
 from camera.patterns import Patterns, restore_patterns
+from camera.recording import Recording
 
 _PAIRS_ABOVE = 1.5  # readings for each mask: nearer two than one
 _FRAMES_PER_SPARE = 100  # One reading too many is let through for each so many frames.
@@ -29,6 +30,10 @@ class Matched:
     patterns: Patterns
     scheme: str
     repeats: int
+
+    @property
+    def frames_per_picture(self) -> int:
+        return self.patterns.count * _frames_per_mask(self.scheme)
 
 
 def match_masks(
@@ -51,9 +56,29 @@ def match_masks(
         )
     if options.swap_pairs and scheme != "pairs":
         raise CameraError(f"--swap-pairs is for pairs, and the scheme is {scheme}. Leave it out.")
-    if repeats > 1:
-        return _match_series(values, patterns, scheme, open_ended, added, repeats)
+    earlier = inputs.earlier
+    if repeats > 1 or is_of_one_picture(patterns):
+        if open_ended:
+            count = _masks_per_picture(frames, patterns, scheme, inputs, options.planes)
+            patterns = _with_count(patterns, count)
+        return _match_series(frames, patterns, scheme, repeats, earlier, options.planes)
+    if (
+        earlier is not None
+        and (earlier.repeats, options.planes) == (1, 1)
+        and earlier.frames_per_mask == _frames_per_mask(scheme)
+        and most_masks(earlier.patterns, open_ended) == most_masks(patterns, open_ended)
+    ):
+        return _match_as_before(values, patterns, scheme, open_ended, earlier)
     return _match_still(values, patterns, scheme, open_ended, added)
+
+
+def _frames_per_mask(scheme: str) -> int:
+    return 2 if scheme == "pairs" else 1
+
+
+def _with_count(plan: Patterns, count: int) -> Patterns:
+    """So many masks of an open-ended plan."""
+    return plan if count == plan.count else restore_patterns(plan.describe() | {"count": count})
 
 
 def _infer_scheme(values: np.ndarray, plan: Patterns, open_ended: bool) -> str:
@@ -73,6 +98,23 @@ def _infer_scheme(values: np.ndarray, plan: Patterns, open_ended: bool) -> str:
     return scheme
 
 
+def _match_as_before(
+    values: np.ndarray, plan: Patterns, scheme: str, open_ended: bool, earlier: Recording
+) -> Matched:
+    """A still whose readings fitted as many masks. Only mending has changed their number."""
+    per_mask = earlier.frames_per_mask
+    count = min(-(-len(values) // per_mask), most_masks(plan, open_ended))
+    if earlier.complete:
+        values = with_length(values, count * per_mask, np.nan)
+    else:
+        count = max(count, earlier.patterns.count)
+    if open_ended:
+        plan = _with_count(plan, count)
+    elif count != plan.count:
+        plan = plan.first(count)
+    return Matched(values[: count * per_mask], plan, scheme, 1)
+
+
 def _match_still(
     values: np.ndarray, plan: Patterns, scheme: str, open_ended: bool, added: int
 ) -> Matched:
@@ -80,7 +122,7 @@ def _match_still(
 
     A few spare readings are let through, so that the diagnosis can say where they crept in.
     """
-    per_mask = 2 if scheme == "pairs" else 1
+    per_mask = _frames_per_mask(scheme)
     most = most_masks(plan, open_ended)
     frames = per_mask * most
     counts = f"There are {len(values)} readings for {most} masks"
@@ -109,36 +151,57 @@ def _match_still(
     if used < most and (not open_ended or used > _NEARLY_ALL * most):
         warn(f"{counts}. The first {used} masks are used, and {most - used} are left out.")
     if open_ended:
-        plan = restore_patterns(plan.describe() | {"count": used})
+        plan = _with_count(plan, used)
     elif used != plan.count:
         plan = plan.first(used)
     return Matched(values, plan, scheme, 1)
 
 
+def _masks_per_picture(
+    frames: Frames, plan: Patterns, scheme: str, inputs: Inputs, planes: int
+) -> int:
+    """Of an open-ended series: as its recording has them, or as its readings divide."""
+    repeats, length = inputs.repeats, inputs.picture_length
+    totals = [len(frames.values), frames.given] if length is None else [repeats * length // planes]
+    for total in totals:
+        count, odd = divmod(total, repeats * _frames_per_mask(scheme))
+        if not odd and count <= plan.most_masks:
+            return count
+    raise CameraError(
+        f"{totals[0]} readings do not make {repeats} equal pictures of up to "
+        f"{plan.most_masks} masks as {scheme}. Give the masks of one picture with --count."
+    )
+
+
 def _match_series(
-    values: np.ndarray, plan: Patterns, scheme: str, open_ended: bool, added: int, repeats: int
+    frames: Frames,
+    plan: Patterns,
+    scheme: str,
+    repeats: int,
+    earlier: Recording | None,
+    planes: int,
 ) -> Matched:
     """As `_match_still`, with the number of pictures that were begun. Each shows every mask."""
-    per_mask = 2 if scheme == "pairs" else 1
-    if open_ended:
-        count, odd = divmod(len(values), repeats * per_mask)
-        if odd or count > plan.most_masks:
-            raise CameraError(
-                f"{len(values)} readings do not make {repeats} equal pictures of up to "
-                f"{plan.most_masks} masks as {scheme}. Give the masks of one picture with --count."
-            )
-        plan = restore_patterns(plan.describe() | {"count": count})
-    frames = per_mask * plan.count
-    counts = f"There are {len(values)} readings for {repeats} pictures of {frames} frames"
-    spare = len(values) - repeats * frames
-    if spare > added + frames // _FRAMES_PER_SPARE:
+    values, added = frames.values, frames.added
+    size = plan.count * _frames_per_mask(scheme)
+    total = repeats * size
+    if earlier is not None and not earlier.complete:
+        planned = earlier.planned * earlier.frames_per_mask
+        if (earlier.repeats, planned) == (repeats, total * planes):  # It stays unfinished.
+            return Matched(values[:total], plan, scheme, repeats)
+    spare = len(values) - total
+    was_whole = frames.given == total or spare < 0 < frames.given - total
+    if was_whole and is_nearly_whole(-spare, size):
+        return Matched(with_length(values, total, np.nan), plan, scheme, repeats)
+    counts = f"There are {len(values)} readings for {repeats} pictures of {size} frames"
+    if spare > added + size // _FRAMES_PER_SPARE:
         raise CameraError(f"{counts}, which is too many. Check --repeat, the masks and --scheme.")
     if spare > 0:
         _warn_of_spare(counts, spare, has_advice=not added)
-    begun = min(repeats, -(-len(values) // frames))
+    begun = min(repeats, -(-len(values) // size))
     if spare < 0:
         warn(f"{counts}. The series is taken to have stopped early, in picture {begun}.")
-    return Matched(values[: repeats * frames], plan, scheme, begun)
+    return Matched(values[:total], plan, scheme, begun)
 
 
 def _warn_of_spare(counts: str, spare: int, has_advice: bool) -> None:

@@ -1,7 +1,7 @@
 """The arguments of `import_readings` as one record, and which of them go together."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from camera.errors import CameraError, check_choice
@@ -62,6 +62,22 @@ class Options:
     # The detector
     invert: bool
     full_scale: float | None
+    steady_light: bool
+
+    # The part that `shift`, `insert_at`, `drop_at`, `swap_pairs` and `invert` apply to
+    only_picture: int | None
+    only_channel: int | None
+
+    @property
+    def mends_a_part(self) -> bool:
+        return _any_given(self.only_picture, self.only_channel)
+
+    @property
+    def for_whole_run(self) -> "Options":
+        """Without the moves that concern only a part."""
+        if not self.mends_a_part:
+            return self
+        return replace(self, shift=0, insert_at=(), drop_at=(), swap_pairs=False)
 
     @property
     def family(self) -> dict[str, Any]:
@@ -121,6 +137,17 @@ def check_together(options: Options, is_recording: bool) -> None:
         options.patterns != "fourier" or options.repeats or options.planes > 1
     ):
         raise CameraError("--frequencies is for one picture with --patterns fourier.")
+    moves = options.shift or len(options.insert_at) or len(options.drop_at) or options.swap_pairs
+    if options.mends_a_part and not (moves or options.invert):
+        raise CameraError(
+            "--only-picture and --only-channel say where to mend. Add --shift, --insert-at, "
+            "--drop-at, --swap-pairs or --invert."
+        )
+    if options.steady_light and (options.halves or options.planes > 1):
+        raise CameraError(
+            "--steady-light needs each mask's readings to have been taken together, and with "
+            "--planes or --pair-order halves they were not. Leave it out."
+        )
 
 
 def _given(**options: Any) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from camera.patterns import Patterns, make_patterns, stored_patterns
 from camera.readers.arrays import split_source
 from camera.recording import Recording, load
 from camera.recording.manifest import read_manifest
+from camera.recording.model import describe_masks
 
 
 @dataclass
@@ -61,10 +62,7 @@ def make_plan(inputs: Inputs, options: Options) -> Plan:
     if inputs.grid is not None:
         patterns = inputs.grid[1]
     elif options.masks is None:
-        same_series = earlier is not None and 1 < earlier.repeats == inputs.repeats
-        patterns, open_ended = _named_plan(
-            options.family, shape, options.pixel_order, earlier, same_series
-        )
+        patterns, open_ended = _named_plan(options.family, shape, options.pixel_order, earlier)
     elif isinstance(options.masks, str | os.PathLike) and (manifest := _described(options.masks)):
         patterns, scheme = manifest[0], scheme or manifest[1]
         _check_manifest(patterns, shape, options.pixel_order)
@@ -79,6 +77,11 @@ def make_plan(inputs: Inputs, options: Options) -> Plan:
 
 def most_masks(patterns: Patterns, open_ended: bool) -> int:
     return patterns.most_masks if open_ended else patterns.count
+
+
+def is_of_one_picture(patterns: Patterns) -> bool:
+    """Whether the masks were drawn for one picture of a series, so that their count is fixed."""
+    return "picture" in patterns.describe()
 
 
 def _described(masks: str | os.PathLike[str]) -> tuple[Patterns, str] | None:
@@ -102,28 +105,31 @@ def _named_plan(
     shape: tuple[int, int] | None,
     pixel_order: str | None,
     earlier: Recording | None,
-    same_series: bool,
 ) -> tuple[Patterns, bool]:
     """The masks that options name, with what they leave out taken from an earlier recording."""
     options: dict[str, Any] = family | ({} if pixel_order is None else {"pixel_order": pixel_order})
     if earlier is not None:
-        before = earlier.patterns.describe()
-        shape = shape or earlier.patterns.shape
-        if not earlier.patterns.generated and "name" not in family:
+        own, shape = earlier.patterns, shape or earlier.patterns.shape
+        if not options and shape == own.shape:
+            return own, own.generated and not is_of_one_picture(own)
+        before = describe_masks(own)
+        if not own.generated and "name" not in family:
             if family:
                 raise CameraError("This recording stores its masks. Add --patterns to name others.")
             return _refold(earlier, shape, pixel_order), False
         if family.get("name", before["name"]) == before["name"]:
             sizes = ("width", "height", "count")
             options = {key: before[key] for key in before if key not in sizes} | options
-        if same_series and "ratio" not in options:
-            options.setdefault("count", earlier.patterns.count)
+    picture = options.pop("picture", None)
+    if picture is not None and "ratio" not in options:
+        options.setdefault("count", before["count"])
     if shape is None:
         raise CameraError("--patterns needs the picture's --size, such as 64 or 96x64.")
     open_ended = "count" not in options and "ratio" not in options
     if open_ended:
         options["count"] = 1  # until the readings are counted
-    return make_patterns(size=shape[::-1], **options), open_ended
+    patterns = make_patterns(size=shape[::-1], **options)
+    return patterns if picture is None else patterns.for_picture(picture), open_ended
 
 
 def _refold(earlier: Recording, shape: tuple[int, int], pixel_order: str | None) -> Patterns:

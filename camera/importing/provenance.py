@@ -24,13 +24,19 @@ def describe_source(taken: Taken, cut: "Cut | None", matched: Matched, options: 
     shown = [f"in {steps} steps" if steps else f"as {_SCHEME_WORDS[matched.scheme]}"]
     if options.halves:
         shown.append("with all complements after all masks")
-    if options.invert:
+    if options.invert and not options.mends_a_part:
         shown.append("inverted")
+    if options.steady_light:
+        shown.append("with the lamp's drift divided out")
     if channels > 1:
         shown.append(f"in {channels:,} channels")
     if matched.repeats > 1:
         shown.append(f"for {matched.repeats:,} pictures")
     read_as = (f"{frames:,} readings from {taken.where}, {', '.join(shown)}.", *taken.notes)
+    if options.mends_a_part:
+        numbers = {"channel": options.only_channel, "picture": options.only_picture}
+        part = " of ".join(f"{what} {number}" for what, number in numbers.items() if number)
+        read_as += (f"Only {part} is mended.",)
     return Source(read_as) if cut is None else Source(read_as, cut.samples, cut.edges)
 
 

@@ -52,18 +52,21 @@ def as_grid(table: Table, grid: tuple[int, int] | None, corner: bool) -> np.ndar
 
 
 def mended_order(
-    count: int, shift: int, insert_at: Sequence[int], drop_at: Sequence[int]
+    count: int, shift: int, insert_at: Sequence[int], drop_at: Sequence[int], before: int = 0
 ) -> np.ndarray:
     """For each frame, the index of its reading among the `count` given, or -1 if it has none.
 
-    Places count from 1 in the readings as given.
+    Places count from 1 in the readings as given, of which so many came `before` these.
     """
-    for option, places, last in ("insert-at", insert_at, count + 1), ("drop-at", drop_at, count):
+    end = before + count
+    for option, places, last in ("insert-at", insert_at, end + 1), ("drop-at", drop_at, end):
         for place in places:
-            if not 1 <= place <= last:
-                raise CameraError(f"--{option} takes a reading from 1 to {last:,}, not {place:,}.")
-    order = np.insert(np.arange(count), np.array(insert_at, int) - 1, -1)
-    order = order[~np.isin(order + 1, drop_at)]
+            if not before < place <= last:
+                raise CameraError(
+                    f"--{option} takes a reading from {before + 1:,} to {last:,}, not {place:,}."
+                )
+    order = np.insert(np.arange(count), np.array(insert_at, int) - before - 1, -1)
+    order = order[~np.isin(order, np.array(drop_at, int) - before - 1)]
     if abs(shift) >= len(order):
         raise CameraError(f"There are only {len(order):,} readings to shift. Give a smaller shift.")
     return order[shift:] if shift >= 0 else np.pad(order, (-shift, 0), constant_values=-1)
@@ -85,10 +88,19 @@ def arranged(
             )
         order = order.reshape(repeats, planes, parts // planes, -1).transpose(0, 3, 2, 1)
     order = order.reshape(-1, planes)
-    if swap_pairs:
-        order = np.pad(order, ((0, len(order) % 2), (0, 0)), constant_values=-1)
-        order = order.reshape(-1, 2, planes)[:, ::-1].reshape(-1, planes)
-    return order
+    return swapped(order) if swap_pairs else order
+
+
+def swapped(order: np.ndarray) -> np.ndarray:
+    """With each two rows exchanged. An odd last one gets a partner that has no reading."""
+    even = len(order) + len(order) % 2
+    return with_length(order, even)[np.arange(even) ^ 1]
+
+
+def with_length(rows: np.ndarray, length: int, blank: float = -1) -> np.ndarray:
+    """Cut to so many rows, or filled up with blank ones."""
+    filler = np.full((max(0, length - len(rows)), *rows.shape[1:]), blank, rows.dtype)
+    return np.concatenate([rows[:length], filler])
 
 
 def evident_scheme(values: np.ndarray) -> str | None:
