@@ -13,14 +13,12 @@ import camera
 import hardware
 from benchmarks.common import hardware_line, report, shared_folder
 from benchmarks.real_data import import_run
-from camera.diagnosis.verdict import MISMATCH, diagnose
+from camera.diagnosis.causes import cause_of
+from camera.diagnosis.hypothesis import fit_of
 from camera.errors import CameraWarning
-from camera.measurements import measure
 from camera.patterns import restore_patterns, stored_patterns
 from camera.patterns.hadamard import ORDERS
 from camera.patterns.raster import SCAN_ORDERS
-from camera.reconstruction.method import Options
-from camera.reconstruction.repair import repaired
 from testkit.targets import targets
 
 Recording = camera.Recording
@@ -35,8 +33,8 @@ def pick(random: Random, choices: list):  # type: ignore[no-untyped-def]
 
 def mismatch(recording: Recording) -> str:
     """The mismatch warning, or an empty string."""
-    sentences = camera.reconstruct(recording).warnings
-    return next((sentence for sentence in sentences if sentence.startswith(MISMATCH)), "")
+    findings = camera.reconstruct(recording).findings
+    return next((finding.message for finding in findings if finding.bounds_estimate), "")
 
 
 def with_readings(run: Recording, readings: np.ndarray) -> Recording:
@@ -220,13 +218,13 @@ def rice_mug() -> None:
 
 def cost() -> None:
     run = camera.acquire(hardware.SimulatedRig(None, "lab"), camera.make_patterns("random", 256))
-    bad = with_readings(run, np.delete(run.readings, [20000, 20001]))
+    bad = with_readings(run, np.append(np.delete(run.readings, [20000, 20001]), [np.nan] * 2))
     for label, recording, repeats, most in [("good", run, 30, 2), ("bad", bad, 1, None)]:
-        fit = repaired(measure(recording), Options())
+        fit = fit_of(recording)
         seconds = []
         for _ in range(repeats):
             started = time.perf_counter()
-            diagnose(recording, fit)
+            cause_of(recording, recording, fit)
             seconds.append(time.perf_counter() - started)
         report(f"Diagnosis of a {label} 256x256 run", 1e3 * np.median(seconds), "ms", at_most=most)
 

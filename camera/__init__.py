@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from camera.acquisition import acquire as acquire
+    from camera.diagnosis.finding import Finding as Finding
     from camera.errors import CameraError as CameraError
     from camera.errors import CameraWarning as CameraWarning
     from camera.importing.importer import import_readings as import_readings
     from camera.locating import locate as locate
     from camera.patterns import make_patterns as make_patterns
-    from camera.pipeline import Result as Result
-    from camera.pipeline import reconstruct as reconstruct
+    from camera.reconstructing import Result as Result
+    from camera.reconstructing import reconstruct as reconstruct
     from camera.recording import Recording as Recording
     from camera.recording import load as load
     from camera.simulating import simulate as simulate
@@ -20,14 +21,15 @@ if TYPE_CHECKING:
 _HOMES = {
     "CameraError": "camera.errors",
     "CameraWarning": "camera.errors",
+    "Finding": "camera.diagnosis.finding",
     "Recording": "camera.recording",
-    "Result": "camera.pipeline",
+    "Result": "camera.reconstructing",
     "acquire": "camera.acquisition",
     "import_readings": "camera.importing.importer",
     "locate": "camera.locating",
     "load": "camera.recording",
     "make_patterns": "camera.patterns",
-    "reconstruct": "camera.pipeline",
+    "reconstruct": "camera.reconstructing",
     "simulate": "camera.simulating",
 }
 __all__ = list(_HOMES)

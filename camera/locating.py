@@ -12,12 +12,14 @@ import numpy as np
 from scipy.fft import irfft2, next_fast_len, rfft2
 from scipy.special import betainc
 
+from camera import pipeline
 from camera.base.arguments import checked
 from camera.errors import CameraError
 from camera.measurements import measure
-from camera.pipeline import cut_into, reconstruct
+from camera.pipeline.request import Request
 from camera.reconstruction.problem import Problem
 from camera.recording import Recording, load
+from camera.recording.cutting import cut_into
 from camera.recording.model import picture_of
 from hardware.simulator.scenes import as_scene, load_series
 
@@ -94,7 +96,7 @@ def _grey(picture: Recording) -> Recording:
 class _Background:
     def __init__(self, run: Recording) -> None:
         self._run = _grey(picture_of(run, 0))
-        self.picture = reconstruct(self._run, warn=False).image.astype(np.float64)
+        self.picture = pipeline.run(self._run, Request(diagnoses=False)).image.astype(np.float64)
 
     def values(self, picture: Recording, problem: Problem) -> np.ndarray:
         """Its measurements under the picture's masks: as read, if those are its own."""

@@ -13,8 +13,8 @@ from camera.base.progress import Progress
 from camera.base.quality import psnr
 from camera.errors import CameraError, warn
 from camera.patterns import Patterns, Size
-from camera.pipeline import Result, check_arguments, reconstruct
-from camera.reconstruction.loop import Denoiser
+from camera.reconstructing import Result, check_arguments, reconstruct
+from camera.reconstruction.method import Denoiser
 from hardware import Noise, RigError, SimulatedRig
 from hardware.simulator.scenes import check_size
 

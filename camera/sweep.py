@@ -14,7 +14,8 @@ from camera.base.files import replacing
 from camera.base.quality import psnr
 from camera.errors import CameraError, check_choice, warn
 from camera.patterns import FAMILIES, Size, make_patterns
-from camera.pipeline import METHODS, reconstruct
+from camera.pipeline import METHODS
+from camera.reconstructing import reconstruct
 from hardware import SimulatedRig
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from camera.patterns import Patterns
 from camera.recording import Recording
 
 if TYPE_CHECKING:
-    from camera.pipeline import Result
+    from camera.pipeline.outcome import Reconstruction
 
 _FIRST_LOOK = 64  # masks, or 1 % of the pixels if that is more
 _LONGEST_STEP = 1.5
@@ -108,7 +108,7 @@ class Target:
         return False
 
 
-def _most_gain(result: "Result", count: int, pixels: int) -> float:
+def _most_gain(result: "Reconstruction", count: int, pixels: int) -> float:
     """The dB that the rest of the masks could add, at best.
 
     Detail that is still missing can take the error down to what the prior leaves of the noise. A

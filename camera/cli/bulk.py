@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 FORMATS = ("png", "gif", "npy", "tif", "mat", "csv", "hdr")
 
+_MOST_NAMES = 3  # of recordings, before a warning
+
 # An output with such an end was meant as a file, whether or not it can be written.
 _FILE_ENDS = (*FORMATS, "tiff", "img", "jpg", "jpeg", "gif", "bmp", "pdf", "svg", "npz", "spc")
 
@@ -50,10 +52,12 @@ def run_bulk(
             for outcome in arrivals:
                 outcomes[outcome.recording] = outcome
                 progress(len(outcomes), len(recordings))
-                _announce(outcome)
+                _announce_failure(outcome)
     except KeyboardInterrupt as stop:
         stop.add_note("Finished pictures are kept, and the same command makes the rest.")
         raise
+    finally:
+        _announce_findings([outcomes[str(p)] for p in recordings if str(p) in outcomes])
     counts = Counter(outcome.status for outcome in outcomes.values())
     facts: Facts = {status: counts[status] for status in ("made", "skipped", "failed")}
     rows = {"Folder": folder} | {status.title(): count for status, count in facts.items()}
@@ -65,14 +69,27 @@ def run_bulk(
         raise typer.Exit(1)
 
 
-def _announce(outcome: "Outcome") -> None:
+def _announce_failure(outcome: "Outcome") -> None:
     name = outcome.recording
     if outcome.error is not None:
         named = repr(name) in outcome.error
         console.say(f"Error: {outcome.error}" if named else f"Error: {name}: {outcome.error}")
-    elif outcome.status == "made":
+
+
+def _announce_findings(outcomes: list["Outcome"]) -> None:
+    """A warning that holds for many recordings is said once. Each has its own remedy."""
+    made = [outcome for outcome in outcomes if outcome.status == "made"]
+    names: dict[str, list[str]] = {}
+    for outcome in made:
         for sentence in outcome.warnings:
-            console.warn(f"{name}: {sentence}")
+            names.setdefault(sentence, []).append(outcome.recording)
+    for sentence, all_names in names.items():
+        more = len(all_names) - _MOST_NAMES
+        listed = ", ".join(all_names[:_MOST_NAMES]) + f" and {more:,} more" * (more > 0)
+        console.warn(f"{listed}: {sentence}")
+    for outcome in made:
+        for finding in outcome.facts.get("findings", ()):
+            console.say_remedy(finding["remedy"])
 
 
 def _facts(outcome: "Outcome") -> Facts:

@@ -34,8 +34,8 @@ def run(
     from camera.locating import locate
     from camera.output.report import save_figure
     from camera.output.track import sighting_facts, track_figure, write_track
-    from camera.pipeline import cut_into
     from camera.recording import load
+    from camera.recording.cutting import cut_into
     from camera.recording.sources import protect_sources
     from camera.recording.summary import run_facts, run_rows
 

@@ -13,7 +13,7 @@ from camera.output.facts import result_facts
 from camera.output.summaries import result_rows
 
 if TYPE_CHECKING:
-    from camera.pipeline import Result
+    from camera.reconstructing import Result
 
 
 def run(
@@ -98,15 +98,15 @@ def run(
     check_outputs(picture=out, report=report, inputs=(paths[0],))
 
     from camera.output.pictures import check_picture
-    from camera.pipeline import cut_into, reconstruct
+    from camera.reconstructing import reconstruct
     from camera.recording import load
+    from camera.recording.cutting import cut_into
     from camera.recording.sources import protect_sources
 
     console.announce_compiling()
     recording = load(paths[0])
     protect_sources(recording, out, report)
-    recording = cut_into(recording, how.pop("pictures", None))
-    check_picture(recording, out, white_balance)
+    check_picture(cut_into(recording, pictures), out, white_balance)
     result = reconstruct(recording, progress=console.shows_progress(), **how)
     finish(result, out, report, white_balance, as_json)
 
@@ -118,6 +118,8 @@ def finish(
     from camera.recording.summary import run_facts, run_rows
 
     assert result.recording
+    for finding in result.findings:
+        console.say_remedy(finding.remedy)
     result.save(output, white_balance)
     if report is not None:
         result.plot(report, white_balance)

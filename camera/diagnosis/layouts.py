@@ -4,25 +4,22 @@ A frame and its complement add up to one total, the planes of a colour run resem
 so do the neighbouring lines of a scan.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from camera.diagnosis import signs
-from camera.diagnosis.causes import Cause, with_readings
-from camera.patterns import restore_patterns
+from camera.diagnosis.hypothesis import Hypothesis
 from camera.recording import Recording
 
 _MOST_PLANES = 8
 _ENOUGH = 1024  # readings of each part that are compared
 
 
-def evident_layout(run: Recording) -> Cause | None:
+def evident_layout(run: Recording) -> Hypothesis | None:
     """`run` has its readings as imported: a change of level here is no failure of the light."""
     return _pairs(run) or _planes(run)
 
 
-def _pairs(run: Recording) -> Cause | None:
+def _pairs(run: Recording) -> Hypothesis | None:
     readings, half = run.readings, len(run.readings) // 2
     if signs.look_paired(readings):
         if run.scheme == "pairs":
@@ -32,26 +29,24 @@ def _pairs(run: Recording) -> Cause | None:
         if is_lit and not signs.starts_with_pair(readings):
             return None
         fault = "they come in pairs, a mask and then its complement"
-        return Cause(fault, "--scheme pairs", with_readings(run, readings, scheme="pairs"))
+        return Hypothesis(run, "scheme", fault, {"scheme": "pairs"})
     # Under all Hadamard masks, the halves of single readings mirror each other if half of the
     # scene is dark.
     may_mirror = run.scheme != "pairs" and not run.patterns.noise_like
     if not may_mirror and signs.are_complements(readings[:half], readings[half : 2 * half]):
-        mended = readings[: 2 * half].reshape(2, half).T.ravel()
-        return Cause(
-            "all the frames come first, and then all their complements",
-            "--pair-order halves" + " --scheme pairs" * (run.scheme != "pairs"),
-            with_readings(run, mended, scheme="pairs"),
-        )
+        change = {"pair_order": "halves"} | ({} if run.scheme == "pairs" else {"scheme": "pairs"})
+        fault = "all the frames come first, and then all their complements"
+        return Hypothesis(run, "pair_order", fault, change)
     if run.scheme == "pairs":
         apart = readings[: 2 * half].reshape(half, 2).T.ravel()
         if signs.look_paired(apart):
             fault = "each frame was followed by its complement, but they were taken in halves"
-            return Cause(fault, "of the original file, without --pair-order", run)
+            remark = " Import the original file again, without --pair-order."
+            return Hypothesis(run, "pair_order", fault, {}, remark, needs_original=True)
     return None
 
 
-def _planes(run: Recording) -> Cause | None:
+def _planes(run: Recording) -> Hypothesis | None:
     for planes in range(_MOST_PLANES, 1, -1):
         masks, rest = divmod(run.measured, planes)
         if rest or masks < 32:
@@ -64,7 +59,7 @@ def _planes(run: Recording) -> Cause | None:
         if _resemble(parts[:, :_ENOUGH], run):
             fault = f"they are {planes} whole runs one after another, such as colour planes"
             remark = f" If they are pictures of a series, give --repeat {planes} instead."
-            return Cause(fault, f"--planes {planes}", run, remark)
+            return Hypothesis(run, "planes", fault, {"planes": planes}, remark)
     return None
 
 
@@ -79,7 +74,7 @@ def _resemble(parts: np.ndarray, run: Recording) -> bool:
     return not run.patterns.starts_all_on or all(signs.all_on_index(part) == 0 for part in parts)
 
 
-def scan_direction(run: Recording) -> Cause | None:
+def scan_direction(run: Recording) -> Hypothesis | None:
     """Whether every second line of a raster scan is more like its neighbours when reversed."""
     given = run.patterns.describe()
     length = run.patterns.shape[given["pixel_order"] == "row"]
@@ -98,7 +93,5 @@ def scan_direction(run: Recording) -> Cause | None:
     if gains.sum() <= max(0.1 * present.sum(), 3.5 * np.sqrt(gains @ gains)):
         return None
     order = "serpentine" if order == "straight" else "straight"
-    mended = replace(run, patterns=restore_patterns(given | {"order": order}))
-    return Cause(
-        f"every second line is mirrored, so the scan was {order}", f"--order {order}", mended
-    )
+    fault = f"every second line is mirrored, so the scan was {order}"
+    return Hypothesis(run, "order", fault, {"order": order})

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from camera.reconstruction.repair import Fit
+from camera.reconstruction.fit import Fit
 
 _FEWEST_MASKS = 200
 _SURE = 7.0  # standard deviations

@@ -8,13 +8,13 @@ one reading alone, so no advice can lead back to a reading that it has left.
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from camera.diagnosis import signs
-from camera.diagnosis.causes import Cause, is_strip, other_shapes, resized, slipped
-from camera.patterns import MAX_PIXELS, generator, restore_patterns
+from camera.diagnosis.hypothesis import Hypothesis, slipped
+from camera.diagnosis.ranking import is_strip, other_shapes, resized
+from camera.patterns import MAX_PIXELS, generator
 from camera.reconstruction.problem import Problem, dot
 from camera.recording import Recording
 
@@ -76,7 +76,7 @@ class _Reading:
         self._whitening = np.sqrt(size * falls) / self._variance
         self.cost = float(_costs(squares, noise + size * fall).mean())
 
-    def slips(self) -> Iterator[Cause]:
+    def slips(self) -> Iterator[Hypothesis]:
         """The likeliest place of a lost mask, and of a doubled one."""
         frames = self.run.frames_per_mask
         in_place = _costs(self._squares, self._variance)
@@ -103,7 +103,7 @@ class _Reading:
         return math.log(signs.variation(patterns.adjoint(padded).reshape(patterns.shape)) or 1e-300)
 
 
-def likelier_reading(run: Recording) -> Cause | None:
+def likelier_reading(run: Recording) -> Hypothesis | None:
     """The order, size, late start or slip that both witnesses prefer, if there is one."""
     if np.count_nonzero(signs.details(run.readings, run.scheme)) < 32:
         return None
@@ -124,25 +124,24 @@ def likelier_reading(run: Recording) -> Cause | None:
     return best
 
 
-def _late_starts(run: Recording) -> Iterator[Cause]:
+def _late_starts(run: Recording) -> Iterator[Hypothesis]:
     if signs.all_on_index(run.readings) != 0 or not signs.is_surely_all_on(
         run.readings, run.scheme
     ):
         yield from (slipped(run, 0, -masks * run.frames_per_mask) for masks in range(1, 9))
 
 
-def _other_masks(run: Recording) -> Iterator[Cause]:
+def _other_masks(run: Recording) -> Iterator[Hypothesis]:
     """Another order or another size: one mistake at a time."""
     patterns = run.patterns
-    given = patterns.describe() | {"count": run.measured}
     for order in patterns.orders:
-        if order != given["order"]:
-            mended = replace(run, patterns=restore_patterns(given | {"order": order}))
-            yield Cause(f"the masks were shown in {order} order", f"--order {order}", mended)
+        if order != patterns.describe()["order"]:
+            yield Hypothesis(
+                run, "order", f"the masks were shown in {order} order", {"order": order}
+            )
     most = min(4 * patterns.pixels, MAX_PIXELS)
     squares = [(2**n, 2**n) for n in range(3, 13) if run.measured <= 4**n <= most]
     for height, width in sorted({*squares, *other_shapes(patterns.shape)} - {patterns.shape}):
         if is_strip((height, width)) and run.measured < height * width:
             continue
-        other = restore_patterns(given | {"width": width, "height": height})
-        yield resized(replace(run, patterns=other), "")
+        yield resized(run, (height, width))

@@ -1,11 +1,16 @@
 """Cheap signs of whether readings belong to their masks. None of them costs a fit."""
 
+import math
+
 import numpy as np
 
+from camera.measurements.calibration import Calibrated
 from camera.measurements.model import robust_deviation, running_median
 from camera.patterns import generator
+from camera.reconstruction.fit import Fit
 from camera.reconstruction.problem import Problem, dot
-from camera.reconstruction.repair import Fit
+
+_SURELY = 0.6  # of the middle reading: only the all-on one stands this far above it
 
 
 def unexplained(fit: Fit, rows: slice = slice(None)) -> float:
@@ -16,6 +21,40 @@ def unexplained(fit: Fit, rows: slice = slice(None)) -> float:
     values = fit.problem.values[rows][held] * fit.problem.weights[rows][held]
     energy = dot(values, values)
     return dot(residual[held], residual[held]) / energy if energy else 0.0
+
+
+def loss(fit: Fit) -> float:
+    """The unexplained share, where rows set aside as spikes count as wholly unexplained."""
+    if fit.problem.blank or not fit.solution.residuals:
+        return math.inf
+    return unexplained(fit) + fit.data.spikes / len(fit.data.values)
+
+
+def match(fit: Fit) -> float:
+    """How well the measurements' sizes follow their masks' coarseness. 0 for unordered masks."""
+    sequencies = fit.problem.patterns.sequencies
+    return 0.0 if sequencies is None else spectrum_match(fit.problem.values, sequencies)
+
+
+def odd_channel(picture: Calibrated) -> int | None:
+    """The one channel that is far less like those beside it than the others are."""
+    alive = np.flatnonzero(~picture.dead)
+    if len(alive) < 2:
+        return None
+    rows = picture.details if len(alive) == len(picture.dead) else picture.details[:, alive]
+    lengths = np.sqrt(np.einsum("ij,ij->j", rows, rows)) + 1e-150
+    likeness = np.full(len(alive), -1.0)
+    for gap in (1, 2):
+        near = np.einsum("ij,ij->j", rows[:, gap:], rows[:, :-gap]) / (
+            lengths[gap:] * lengths[:-gap]
+        )
+        likeness[gap:] = np.maximum(likeness[gap:], near)
+        likeness[:-gap] = np.maximum(likeness[:-gap], near)
+    worst = int(likeness.argmin())
+    if len(alive) == 2:  # Either may be the odd one. The other is the rest, and is examined too.
+        return int(alive[lengths.argmin()]) if likeness[worst] < 0.5 else None
+    is_odd = 1 - likeness[worst] > max(0.08, 4 * np.median(1 - likeness))
+    return int(alive[worst]) if is_odd else None
 
 
 def noise_share(problem: Problem) -> float | None:
@@ -42,10 +81,14 @@ def all_on_index(readings: np.ndarray) -> int | None:
     start = readings[:256]
     if not np.isfinite(start).any():
         return None
-    height = np.nan_to_num(start - np.median(start[np.isfinite(start)]))
-    peak = int(height.argmax())
-    floor = max(1.3 * np.delete(height, peak).max(), 6 * robust_deviation(height))
-    return peak if height[peak] > floor else None
+    middle = np.median(start[np.isfinite(start)])
+    height = np.nan_to_num(start - middle)
+    peak, least = int(height.argmax()), 6 * robust_deviation(height)
+    if middle > least and height[0] > max(
+        _SURELY * middle, least, 1.3 * height[1:2].max(initial=0)
+    ):
+        return 0  # Whatever stands higher is a spike.
+    return peak if height[peak] > max(1.3 * np.delete(height, peak).max(), least) else None
 
 
 def is_surely_all_on(readings: np.ndarray, scheme: str) -> bool:
@@ -54,7 +97,7 @@ def is_surely_all_on(readings: np.ndarray, scheme: str) -> bool:
     middle = np.nanmedian(start)
     if scheme == "signed":
         return bool(start[0] > 3 * np.abs(np.nan_to_num(start[1:])).max())
-    return bool(start[0] - middle > 0.6 * abs(middle))
+    return bool(start[0] - middle > _SURELY * abs(middle))
 
 
 def are_complements(first: np.ndarray, second: np.ndarray) -> bool:

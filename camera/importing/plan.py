@@ -62,7 +62,11 @@ def make_plan(inputs: Inputs, options: Options) -> Plan:
     if inputs.grid is not None:
         patterns = inputs.grid[1]
     elif options.masks is None:
-        patterns, open_ended = _named_plan(options.family, shape, options.pixel_order, earlier)
+        as_before = earlier and (scheme or earlier.scheme, inputs.repeats, options.planes)
+        recounts = not earlier or as_before != (earlier.scheme, earlier.repeats, 1)
+        patterns, open_ended = _named_plan(
+            options.family, shape, options.pixel_order, earlier, recounts
+        )
     elif isinstance(options.masks, str | os.PathLike) and (manifest := _described(options.masks)):
         patterns, scheme = manifest[0], scheme or manifest[1]
         _check_manifest(patterns, shape, options.pixel_order)
@@ -105,13 +109,16 @@ def _named_plan(
     shape: tuple[int, int] | None,
     pixel_order: str | None,
     earlier: Recording | None,
+    recounts: bool,
 ) -> tuple[Patterns, bool]:
     """The masks that options name, with what they leave out taken from an earlier recording."""
     options: dict[str, Any] = family | ({} if pixel_order is None else {"pixel_order": pixel_order})
     if earlier is not None:
         own, shape = earlier.patterns, shape or earlier.patterns.shape
         if not options and shape == own.shape:
-            return own, own.generated and not is_of_one_picture(own)
+            # A rig showed its plan and no more. An import may have had readings too few.
+            is_plan = earlier.rig.get("kind", "import") != "import" and not recounts
+            return own, own.generated and not (is_of_one_picture(own) or is_plan)
         before = describe_masks(own)
         if not own.generated and "name" not in family:
             if family:

@@ -3,6 +3,7 @@
 import os
 import tempfile
 import threading
+from dataclasses import replace
 from pathlib import Path
 
 from camera.base.compiled import limit_threads
@@ -11,8 +12,9 @@ from camera.errors import CameraError
 from camera.jobs.job import Job, Reply, Settings
 from camera.output.facts import result_facts
 from camera.output.pictures import check_balance, check_picture
-from camera.pipeline import check_arguments, cut_into, reconstruct
+from camera.reconstructing import check_arguments, reconstruct
 from camera.recording import load
+from camera.recording.cutting import cut_into
 from camera.recording.summary import run_facts
 
 _drawing = threading.Lock()  # A cluster's worker runs jobs in threads, which Matplotlib forbids.
@@ -44,11 +46,11 @@ def work_on_bytes(job: str, recording: bytes) -> tuple[str, dict[str, bytes]]:
 def _make(job: Job, source: Path, folder: Path) -> Reply:
     settings = job.settings
     picture, *reports = (folder / name for name in settings.names(job.stem))
-    how = dict(settings.how)
-    recording = cut_into(load(source), how.pop("pictures", None))
+    whole = load(source)
+    recording = cut_into(whole, settings.how.get("pictures"))
     balance = settings.white_balance if recording.channels > 1 else None
     check_picture(recording, picture, balance)
-    result = reconstruct(recording, warn=False, **how)
+    result = reconstruct(replace(whole, path=Path(job.recording)), warn=False, **settings.how)
     result.save(picture, balance)
     for report in reports:
         with _drawing:

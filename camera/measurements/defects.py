@@ -9,12 +9,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from camera.measurements.baseline import Baseline
-from camera.measurements.lag import LEAST_LAG, MOST_LAG, undone
+from camera.measurements.lag import LEAST_LAG, MOST_LAG
 from camera.measurements.model import Measurements, running_median
 
 # How many standard deviations a bend must stand out by, from the most cautious repair down.
 _BEND_LIMITS = (12.0, 7.0, 4.5, 3.0)
 _LEAST_DRIFT = 1e-3  # of the lamp's power: less costs a picture under 60 dB nothing
+_WORTH_A_TRIAL = 0.02  # of the residual's power
+_FEWEST_MASKS = 64  # to tell an outlier, a lag or a bend from chance
 
 
 @dataclass(frozen=True)
@@ -27,17 +29,21 @@ class Evidence:
     """What a first picture leaves unexplained, scaled to what it would leave on unseen masks."""
     signal: np.ndarray
     """The measurements of that picture."""
+    flat: np.ndarray
+    """Those of the flat picture, which `detail` and `signal` lack. Zero for the first mask."""
     baseline: np.ndarray
     """What that picture leaves to the baseline, in detector units."""
     energy: np.ndarray | None
     """The mean square to expect of each mask, up to a factor. None if it is the same for all."""
+    unit: float
+    """In detector units."""
 
 
 def without_spikes(
     data: Measurements, values: np.ndarray, energy: np.ndarray | None
 ) -> Measurements | None:
     """Leave out the rows where `values` stand far outside those of masks like them."""
-    if data.usable.sum() < 64:
+    if data.usable.sum() < _FEWEST_MASKS:
         return None
     if data.wanders:
         values = values - running_median(values, data.usable, 15)
@@ -67,7 +73,7 @@ def typical_sizes(values: np.ndarray, usable: np.ndarray, energy: np.ndarray) ->
 
 def without_drift(data: Measurements, evidence: Evidence) -> Iterator[Measurements]:
     """Divide by the lamp's course: as the total light shows it, and as the residual does."""
-    residual, signal = evidence.residual, evidence.signal
+    residual, signal = evidence.residual, evidence.signal + evidence.flat
     power = np.mean(residual**2)
     lamp = data.lamp
     if data.wanders and evidence.baseline.min() > 0:
@@ -75,7 +81,7 @@ def without_drift(data: Measurements, evidence: Evidence) -> Iterator[Measuremen
     if (
         lamp is not None
         and np.ptp(lamp) > _LEAST_DRIFT
-        and np.mean(((lamp - 1) * evidence.detail) ** 2) > 0.02 * power
+        and np.mean(((lamp - 1) * (evidence.detail + evidence.flat)) ** 2) > _WORTH_A_TRIAL * power
     ):
         yield divided(data, lamp)
     if not data.patterns.noise_like or data.usable.sum() < 200 or not power:
@@ -94,41 +100,66 @@ def without_drift(data: Measurements, evidence: Evidence) -> Iterator[Measuremen
             yield divided(data, course / course[0])
 
 
-def without_lag(data: Measurements, evidence: Evidence) -> Iterator[Measurements]:
-    """Under masks like noise, each value owes nothing to the one before, unless the detector lags.
-
-    Pairs need no picture to show that. A first guess comes from the values themselves, and then a
-    closer one from what the picture leaves unexplained.
-    """
-    if not data.patterns.noise_like or data.noise_bound is not None or data.usable.sum() < 64:
+def without_stray_light(data: Measurements, evidence: Evidence) -> Iterator[Measurements]:
+    """A pair cancels stray light only as far as that stays the same from frame to frame."""
+    if data.stray is None:
         return
-    rows = data.usable[2:] & data.usable[1:-1]
-    own = evidence.residual if data.lag else evidence.detail
-    now, before = own[2:][rows], evidence.detail[1:-1][rows]
-    energy = float(np.sum(before**2)) or np.inf
-    more = float(np.sum(now * before)) / energy
-    if abs(more) < max(LEAST_LAG / 3, (2 if data.lag else 3.5) * (np.mean(now**2) / energy) ** 0.5):
-        more = float(np.sum(evidence.residual[2:][rows] * before)) / energy
-        if abs(more) < max(LEAST_LAG, 5 * (np.mean(evidence.residual**2) / energy) ** 0.5):
-            return
-    lag = (data.lag + more) / (1 + data.lag * more)
-    if LEAST_LAG < lag < MOST_LAG:
-        usable = data.usable & np.append(True, data.usable[:-1]) if not data.lag else data.usable
-        raw = data.values if data.lagging is None else data.lagging
-        values = undone(raw, lag)
-        yield replace(
-            data, values=values, usable=usable & np.isfinite(values), lag=lag, lagging=raw
-        )
+    change = data.stray[data.usable] / evidence.unit
+    if np.mean(change**2) > _WORTH_A_TRIAL * np.mean(evidence.residual**2):
+        yield replace(data, values=data.values - data.stray, stray=None, is_levelled=True)
+
+
+def closer_lag(pictures: list[tuple[Measurements, Evidence]], lag: float) -> float | None:
+    """In a random order of masks no value owes anything to the one before, but by a lag.
+
+    Sums need no picture to show that. Without them, a first guess comes from the values
+    themselves, and a closer one from what the pictures leave unexplained.
+    """
+    data = pictures[0][0]
+    is_shuffled = data.patterns.noise_like or data.patterns.scattered
+    if not is_shuffled or data.noise_bound is not None:
+        return None
+    tables = []
+    for each, evidence in pictures:
+        whole = evidence.detail + evidence.flat
+        table = np.array([evidence.detail[2:], evidence.residual[2:], whole[1:-1]])
+        if evidence.energy is not None:
+            table = table / np.sqrt(evidence.energy[2:])
+        tables.append(table[:, each.usable[2:] & each.usable[1:-1]] * evidence.unit)
+    detail, residual, before = np.concatenate(tables, axis=1)
+    if len(before) < _FEWEST_MASKS or not before.any():
+        return None
+    limit = np.quantile(np.abs(before), 0.95)  # so that no coarse mask outvotes the rest
+    instrument = np.clip(before, -limit, limit)
+    energy = float(np.sum(before * instrument)) or np.inf
+    trials = [(residual if lag else detail, LEAST_LAG / 3, 2 if lag else 3.5)]
+    for now, least, standard_errors in [*trials, (residual, LEAST_LAG, 5)]:
+        more = float(np.sum(now * instrument)) / energy
+        chance = float(np.sqrt(np.sum(((now - more * before) * instrument) ** 2))) / energy
+        if abs(more) > max(least, standard_errors * chance):
+            closer = (lag + more) / (1 + lag * more)
+            return closer if LEAST_LAG < closer < MOST_LAG else None
+    return None
 
 
 def divided(data: Measurements, gain: np.ndarray) -> Measurements:
     """The measurements with this course of the lamp taken out."""
+    gain = gain / gain.mean() if data.in_series else gain
     values = data.values / gain
     if data.wanders:  # the baseline holds an offset, which dividing would bend: level it instead
         baseline = _baseline(data)
         values += baseline[0] - baseline / gain
-    bound = data.noise_bound and data.noise_bound * float(np.sqrt(np.mean(gain**-2.0)))
-    return replace(data, values=values, gain=data.gain * gain, lamp=None, noise_bound=bound)
+    if data.noise_bound:
+        variances = (data.noise_bound**2 if data.variances is None else data.variances) / gain**2
+        data = replace(data, variances=variances, noise_bound=float(np.sqrt(variances.mean())))
+    return replace(
+        data,
+        values=values,
+        gain=data.gain * gain,
+        lamp=None,
+        stray=None if data.stray is None else data.stray / gain,
+        total_light=data.total_light / gain[0],
+    )
 
 
 def _baseline(data: Measurements) -> np.ndarray:
@@ -143,7 +174,7 @@ def with_freer_baseline(data: Measurements, evidence: Evidence) -> Iterator[Meas
     if evidence.energy is not None:  # coarse masks differ from their neighbours by right
         fine &= evidence.energy <= np.quantile(evidence.energy, 0.85)
     rows = np.flatnonzero(fine)
-    if len(rows) < 64:
+    if len(rows) < _FEWEST_MASKS:
         return
     # A first picture may have swallowed the wander, so the measurements are searched too.
     series = [evidence.detail[rows], evidence.residual[rows]]
@@ -164,6 +195,11 @@ def with_freer_baseline(data: Measurements, evidence: Evidence) -> Iterator[Meas
         if len(last) < len(bends) <= len(rows) // 4:
             last = tuple(sorted(bends))
             yield replace(data, bends=last)
+    if data.bends and last == data.bends and len(last) <= len(rows) // 8:
+        # A smooth wander leaves a little between all the bends, and none of it stands out.
+        knots = np.array([0, *last, len(data.values) - 1])
+        middles = ((knots[:-1] + knots[1:]) // 2)[np.diff(knots) > 8]
+        yield replace(data, bends=tuple(sorted({*last, *middles.tolist()})))
 
 
 def _bends(values: np.ndarray) -> np.ndarray:

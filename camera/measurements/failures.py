@@ -18,27 +18,34 @@ class Failure(NamedTuple):
     """Masks, counted from 0."""
     is_dark: bool
 
-    def describe(self, frames_per_mask: int) -> str:
+    def describe(self, frames_per_mask: int, masks_before: int = 0) -> str:
         what = "The light failed" if self.is_dark else "The detector saturated"
-        first, last = self.start * frames_per_mask + 1, self.stop * frames_per_mask
-        return f"{what} from frame {first} to frame {last}"
+        start, stop = ((masks_before + at) * frames_per_mask for at in (self.start, self.stop))
+        return f"{what} from frame {start + 1} to frame {stop}"
 
 
-def find_failures(patterns: Patterns, readings: np.ndarray, clipped: np.ndarray) -> list[Failure]:
-    """Of one picture's readings and flags, as (masks, frames of a mask).
+def failures_in(
+    patterns: Patterns, scheme: str, readings: np.ndarray, clipped: np.ndarray
+) -> list[Failure]:
+    """Of one picture's (frames, channels), by the sum of its channels.
 
     A scan's own scene can be dark for long, and so can the frames of unknown masks.
     """
-    if patterns.local or len(readings) < _START + _SHORTEST:
+    steps = patterns.steps or 1
+    size = steps * (2 if scheme == "pairs" else 1)
+    frames = len(readings) // size * size
+    if scheme == "signed" or patterns.local or frames < size * (_START + _SHORTEST):
         return []
-    stuck = np.asarray(clipped.any(axis=1))
+    totals = np.where(np.isfinite(readings), readings, np.nan).sum(axis=1)
+    readings = totals[:frames].reshape(-1, size)
+    stuck = np.asarray(clipped[:frames].reshape(-1, size).any(axis=1))
     dark = np.zeros(len(readings), bool)
     if patterns.generated or patterns.noise_like:
         dark = _is_dark(patterns, readings)
     found = [Failure(a, b, True) for a, b in _stretches(dark)]
     if stuck[1:_START].mean() < 0.2:  # otherwise the rig was too bright from the start
         found += [Failure(a, b, False) for a, b in _stretches(stuck & ~dark) if b - a >= _START]
-    return sorted(found)
+    return [Failure(steps * start, steps * stop, is_dark) for start, stop, is_dark in sorted(found)]
 
 
 def _is_dark(patterns: Patterns, readings: np.ndarray) -> np.ndarray:

@@ -1,14 +1,10 @@
 """The linear problem that a recording poses: y = Φ x + baseline + noise."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from camera.patterns import Patterns
-
-if TYPE_CHECKING:
-    from camera.measurements.failures import Failure
 
 
 @dataclass(frozen=True)
@@ -16,6 +12,7 @@ class Measurements:
     """One value for each mask, in detector units. A repair makes a changed copy."""
 
     patterns: Patterns
+    """The operator Φ, from the picture to the values."""
     values: np.ndarray
     """float64. NaN where a reading is missing."""
     usable: np.ndarray
@@ -38,16 +35,18 @@ class Measurements:
     """Without pair sums: the most noise that other evidence leaves room for."""
     lamp: np.ndarray | None = None
     """The slow course of the total light, 1 at the start, if pair sums show it."""
+    stray: np.ndarray | None = None
+    """What the light's change between the frames of one sum adds to each value, if they show it."""
+    variances: np.ndarray | None = None
+    """Of each value's noise, if they are known to differ. The solver weighs the values by them."""
+    in_series: bool = False
+    """A still shows the scene in the light of its start. A picture of a series shows the mean."""
     spans: bool = False
     """Whether the usable masks see every part of any picture."""
     spikes: int = 0
     """How many values were found to be spikes, and were mended or left out."""
-    lag: float = 0.0
-    """The share of each reading that came from the one before, and has been taken out."""
-    lagging: np.ndarray | None = None
-    """The values before that, if a picture has shown the lag."""
-    failures: tuple["Failure", ...] = ()
-    """Stretches that are left out."""
+    is_levelled: bool = False
+    """Whether `stray` has been taken off."""
     gain: np.ndarray | float = 1.0
     """What the values have been divided by, to undo drift of the lamp."""
 

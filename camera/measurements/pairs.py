@@ -13,6 +13,8 @@ from camera.measurements.model import Measurements, robust_deviation, running_me
 from camera.patterns import Patterns
 
 _FEWEST_PAIRS = 32
+_UNSTEADY = 5.0  # standard deviations of a sum, which their course must span
+_REACH = 7  # sums on either side, for their slope
 _SPIKE = 6.0  # standard deviations: chance gives one in 500 million
 
 
@@ -30,6 +32,8 @@ class Sums(NamedTuple):
     """The slow course of the light, 1 at the start."""
     start: float
     """The sum at the start."""
+    slope: np.ndarray | None
+    """How fast one frame's light changes, for each frame. None if it is about steady."""
 
 
 def read_sums(
@@ -57,7 +61,10 @@ def read_sums(
     noise = max(float(np.sqrt(np.mean(np.diff(sums[whole & ~odd]) ** 2) / 2)), rounding)
     slow = _light_course(sums, whole & ~odd)
     lamp = slow / slow[0] if slow.min() > 0 else None
-    return Sums(course, excess, odd, _are_spikes(patterns, odd), noise, lamp, slow[0])
+    rate = None
+    if np.ptp(course) > _UNSTEADY * scatter + 1e-9 * abs(course[0]):
+        rate = _derivative(np.where(whole & ~odd, sums, course)) / readings.shape[1] ** 2
+    return Sums(course, excess, odd, _are_spikes(patterns, odd), noise, lamp, slow[0], rate)
 
 
 def from_pairs(
@@ -98,8 +105,15 @@ def from_pairs(
         total_light=sums.start,
         noise_bound=noise,
         lamp=sums.lamp,
+        stray=None if sums.slope is None else -sums.slope,
         spikes=int(odd.sum() - odd[1]),  # the second pair follows a dark frame, and shows the lag
     )
+
+
+def _derivative(sums: np.ndarray) -> np.ndarray:
+    """Of the cubic that fits the neighbours of each, as in Savitzky and Golay's filter."""
+    weights = np.linalg.pinv(np.vander(np.arange(-_REACH, _REACH + 1), 4))[-2]
+    return np.correlate(np.pad(sums, _REACH, "reflect", reflect_type="odd"), weights)
 
 
 def _rounding_noise(readings: np.ndarray) -> float:

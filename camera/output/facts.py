@@ -7,14 +7,16 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from camera.pipeline import Result
+    from camera.pipeline.outcome import Reconstruction
 
 Facts = dict[str, Any]
 
 
-def result_facts(result: "Result") -> Facts:
+def result_facts(result: "Reconstruction") -> Facts:
     names = "method weight converged steps seconds noise estimated_rmse estimated_psnr repairs"
-    return {name: getattr(result, name) for name in [*names.split(), "estimate_is_bound"]}
+    facts = {name: getattr(result, name) for name in [*names.split(), "estimate_is_bound"]}
+    keys = "kind", "message", "picture", "channel", "remedy"
+    return facts | {"findings": [{key: getattr(f, key) for key in keys} for f in result.findings]}
 
 
 def estimate_text(decibels: float | None, is_bound: bool) -> str | None:

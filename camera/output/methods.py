@@ -1,7 +1,4 @@
-"""The methods by which a `Result` saves itself, or shows itself in Jupyter.
-
-They are the only way up the layers: a user expects `result.save`, and no library code calls it.
-"""
+"""The methods by which a `Result` saves itself, or shows itself in Jupyter."""
 
 import html
 import io
@@ -22,18 +19,20 @@ from camera.recording.summary import run_facts, run_rows
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from camera.pipeline import Result
+    from camera.pipeline.outcome import Reconstruction
 
 
 @checked
-def save(result: "Result", path: str | PathLike[str], white_balance: str | None) -> None:
+def save(result: "Reconstruction", path: str | PathLike[str], white_balance: str | None) -> None:
     recording = _recording_of(result)
     protect_sources(recording, Path(path))
     write_result(recording, result.image, path, white_balance)
 
 
 @checked
-def plot(result: "Result", path: str | PathLike[str] | None, white_balance: str | None) -> "Figure":
+def plot(
+    result: "Reconstruction", path: str | PathLike[str] | None, white_balance: str | None
+) -> "Figure":
     from camera.output.report import report_figure, save_figure
 
     recording = _recording_of(result)
@@ -51,13 +50,13 @@ def plot(result: "Result", path: str | PathLike[str] | None, white_balance: str 
     return figure
 
 
-def rows_of(result: "Result") -> Facts:
+def rows_of(result: "Reconstruction") -> Facts:
     """What `spc reconstruct` prints."""
     facts = run_facts(_recording_of(result), result.count) | result_facts(result)
     return run_rows(facts) | result_rows(facts | {"psnr": result.psnr})
 
 
-def result_html(result: "Result") -> str:
+def result_html(result: "Reconstruction") -> str:
     picture = data_address(as_png(_recording_of(result), result.image))
     alerts = "".join(
         '<p role="alert" style="background:#fff3cd;color:#4d3800;padding:.6em 1em;'
@@ -72,7 +71,7 @@ def result_html(result: "Result") -> str:
     )
 
 
-def _recording_of(result: "Result") -> Recording:
+def _recording_of(result: "Reconstruction") -> Recording:
     if result.recording is None:
         raise CameraError("This result has no recording. Make it with camera.reconstruct.")
     return result.recording

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure, SubFigure
 
-    from camera.pipeline import Result
+    from camera.pipeline.outcome import Reconstruction
     from camera.recording import Recording
 
 REPORT_SUFFIXES = (".png", ".pdf", ".svg")
@@ -33,7 +33,7 @@ def save_figure(figure: "Figure", path: Path) -> None:
 
 def report_figure(
     recording: "Recording",
-    result: "Result",
+    result: "Reconstruction",
     truth: np.ndarray | None = None,
     white_balance: str | None = None,
 ) -> "Figure":
@@ -126,7 +126,7 @@ def import_figure(recording: "Recording") -> "Figure":
     return figure
 
 
-def _headline(recording: "Recording", result: "Result") -> str:
+def _headline(recording: "Recording", result: "Reconstruction") -> str:
     patterns = recording.patterns
     height, width = patterns.shape
     bands = f"×{recording.channels}" if recording.channels > 1 else ""
@@ -254,7 +254,7 @@ def _zoom_to_bulk(axes: "Axes", readings: np.ndarray) -> None:
         axes.set_ylim(low, high)
 
 
-def _plot_convergence(axes: "Axes", result: "Result", step_label: str) -> None:
+def _plot_convergence(axes: "Axes", result: "Reconstruction", step_label: str) -> None:
     verdict = {None: "", True: " (converged)", False: " (not converged)"}[result.converged]
     axes.set_title(f"Convergence{verdict}")
     for label, values in result.history.items():

@@ -1,148 +1,70 @@
-"""From a recording to a picture: measure, fit and diagnose a still, channels or a series."""
+"""From a recording to its pictures, in four stages: calibrate, arrange, solve and assess.
 
-import math
-import time
-import warnings
-from collections.abc import Callable, Mapping
+Every kind of recording goes through them, in windows of one picture or more.
+"""
+
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-from os import PathLike
-from typing import Any
 
-from camera.base.arguments import checked
-from camera.base.progress import Progress, progress_bar
-from camera.decoders.bases import make_basis
-from camera.errors import CameraError, CameraWarning, check_choice
-from camera.pipeline.channels import recover_channels
-from camera.pipeline.cutting import cut_into as cut_into
-from camera.pipeline.quality import judged
-from camera.pipeline.result import Result as Result
-from camera.pipeline.series import recover_series
-from camera.pipeline.still import Request
-from camera.reconstruction.classical import check_pixels, solve_greedy, solve_irls
-from camera.reconstruction.l1 import solve_l1
-from camera.reconstruction.linear import least_norm
-from camera.reconstruction.loop import Denoiser
-from camera.reconstruction.method import Options, Solution
-from camera.reconstruction.priors.mixtures import solve_wavelet
-from camera.reconstruction.priors.nonlocal_prior import solve_nonlocal
-from camera.reconstruction.priors.plug_in import solve_with_denoiser
-from camera.reconstruction.priors.tv import solve_tv
-from camera.reconstruction.problem import Problem
-from camera.recording import Recording, load
+from camera.measurements.defects import closer_lag
+from camera.measurements.lag import evident_lag, without_lag
+from camera.pipeline.arrange import Window, arrange, pictures_to_make
+from camera.pipeline.assess import Assessment
+from camera.pipeline.outcome import Reconstruction
+from camera.pipeline.request import Request
+from camera.pipeline.solve import Solved, first_fit, solve, solve_from_last
+from camera.reconstruction.fit import Fit
+from camera.reconstruction.methods import METHODS as METHODS
+from camera.reconstruction.repair import BETTER, ROUNDS, held_out_share
+from camera.recording import Recording
+from camera.recording.cutting import cut_into as cut_into
 from camera.recording.model import picture_of
 
-Solver = Callable[[Problem, Options], Solution]
 
-# Each method, with the options that it takes.
-METHODS: dict[str, tuple[Solver, set[str]]] = {
-    "wavelet": (solve_wavelet, {"weight"}),
-    "nonlocal": (solve_nonlocal, {"weight"}),
-    "tv": (solve_tv, {"weight"}),
-    "l1": (solve_l1, {"basis", "epsilon"}),
-    "linear": (least_norm, set()),
-    "omp": (partial(solve_greedy, "omp"), {"basis", "sparsity"}),
-    "cosamp": (partial(solve_greedy, "cosamp"), {"basis", "sparsity"}),
-    "irls": (solve_irls, {"basis", "epsilon", "sparsity"}),
-}
+def run(recording: Recording, request: Request) -> Reconstruction:
+    assessment = Assessment(recording, request)
+    for solved in _solved_windows(recording, request):
+        assessment.add(solved)
+    return assessment.outcome()
 
 
-@checked
-def reconstruct(
-    recording: Recording | str | PathLike[str],
-    method: str | Denoiser = "wavelet",
-    *,
-    first: int | None = None,
-    weight: float | None = None,
-    basis: str | None = None,
-    epsilon: float | None = None,
-    sparsity: int | None = None,
-    non_negative: bool | None = None,
-    independent: bool = False,
-    repairs: bool = True,
-    pictures: int | None = None,
-    progress: Progress | bool | None = None,
-    warn: bool = True,
-) -> Result:
-    """Recover the picture from a recording or its path, or from its `first` so many masks.
-
-    No option is needed. `weight` overrides the last shrinkage level. `basis` and `epsilon`
-    (detector units) are Ψ and ε of `l1`. `non_negative` overrides the choice of whether the picture
-    may go below zero. `sparsity` is the number of non-zero coefficients for `omp`, `cosamp` and
-    `irls`.
-
-    `progress` is True for a bar, or a function of (done, total). Each of the result's `warnings` is
-    also issued as a `CameraWarning`, unless `warn` is False.
-
-    Channels are reconstructed together, and each picture of a series starts from the last, unless
-    `independent`. Without `repairs`, no spike, drift or wander is looked for. `pictures` cuts a
-    run of random masks into a series of so many.
-
-    `method` may be your own `denoise(picture, sigma)`. It gets a float32 picture in about 0..1, and
-    the standard deviation of the noise to remove in the same units.
-    """
-    recording = recording if isinstance(recording, Recording) else load(recording)
-    started = time.perf_counter()
-    with progress_bar("Reconstructing", progress) as report:
-        options = Options(weight, basis, epsilon, sparsity, progress=report)
-        _check_options(method, options, non_negative, recording.patterns.pixels)
-        name, solve, accepted = _look_up(method)
-        recording = cut_into(recording, pictures)
-        request = Request(name, solve, options, first, non_negative, independent, repairs)
-        if recording.repeats > 1:
-            result = recover_series(recording, request, can_follow="weight" in accepted)
-        else:
-            result = recover_channels(recording, request)
-    result = judged(recording, result)
-    if not recording.complete and first is None:
-        result.warnings.insert(
-            0,
-            f"The recording holds {recording.measured:,} of its {recording.planned:,} masks. "
-            "Finish it with spc acquire --resume.",
-        )
-    for sentence in result.warnings if warn else ():
-        warnings.warn(sentence, CameraWarning, stacklevel=3)
-    return replace(result, seconds=time.perf_counter() - started, recording=recording)
-
-
-def preview(recording: Recording) -> Result:
+def preview(recording: Recording) -> Reconstruction:
     """The default picture of a run in progress, or its latest picture, with no diagnosis."""
-    request = Request("wavelet", solve_wavelet, Options(), None, None, False, diagnoses=False)
-    latest = picture_of(recording, max(0, recording.begun - 1))
-    return judged(latest, recover_channels(latest, request))
+    return run(picture_of(recording, max(0, recording.begun - 1)), Request(diagnoses=False))
 
 
-def _look_up(method: str | Denoiser) -> tuple[str, Solver, set[str]]:
-    """The method's name, its solver and the options that it takes."""
-    if callable(method):
-        return "denoiser", partial(solve_with_denoiser, method), {"weight"}
-    check_choice("method", method, METHODS)
-    return method, *METHODS[method]
+def _solved_windows(recording: Recording, request: Request) -> Iterator[Solved]:
+    lag = evident_lag(recording) if request.repairs else 0.0
+    series = cut_into(without_lag(recording, lag), request.pictures)
+    count, last = pictures_to_make(series, request), None
+    while (done := last.window.stop if last else 0) < count:
+        window = arrange(
+            series, lag, range(done, count), last.window.overlap if last else 0, request
+        )
+        part = request.part(done / count, window.stop / count)
+        solved = last and solve_from_last(last, window, part)
+        if not solved:
+            fit = first_fit(window, part)
+            if request.repairs and not (lag and done):
+                window, fit = _with_closer_lag(recording, window, fit, request)
+                series, lag = window.series, window.lag
+            solved = solve(window, fit, part)
+        part.options.progress(1, 1)
+        yield (last := solved)
 
 
-def check_arguments(how: Mapping[str, Any], pixels: int = 1) -> None:
-    """Refuse keyword arguments of `reconstruct` that no readings of so many pixels could suit."""
-    options = Options(how.get("weight"), how.get("basis"), how.get("epsilon"), how.get("sparsity"))
-    _check_options(how.get("method", "wavelet"), options, how.get("non_negative"), pixels)
-
-
-def _check_options(
-    method: str | Denoiser, options: Options, non_negative: bool | None, pixels: int
-) -> None:
-    method, _, accepted = _look_up(method)
-    if non_negative and "weight" not in accepted:
-        raise CameraError(f"The {method} method cannot keep a picture non-negative. Try wavelet.")
-    for name, value in vars(options).items():
-        if name != "progress" and value is not None and name not in accepted:
-            takers = [other for other, (_, names) in METHODS.items() if name in names]
-            raise CameraError(
-                f"The {method} method takes no {name}. These do: {', '.join(takers)}."
-            )
-    if options.weight is not None and not 1e-6 <= options.weight <= 100:
-        raise CameraError("The weight must be from 1e-6 to 100. Usual values are 0.03 to 0.5.")
-    if options.epsilon is not None and not 0 <= options.epsilon < math.inf:
-        raise CameraError("Epsilon must be zero or a positive number, in detector units.")
-    if options.basis:
-        make_basis(options.basis, (1, 1))
-    if "sparsity" in accepted:
-        check_pixels(method, pixels)
+def _with_closer_lag(
+    recording: Recording, window: Window, fit: Fit, request: Request
+) -> tuple[Window, Fit]:
+    """A lag that only a picture shows. It comes before other repairs, and would pass for wander."""
+    quiet = replace(request, options=replace(request.options, progress=lambda done, total: None))
+    for _ in range(ROUNDS):
+        pictures = [(part.data, part.evidence) for part in fit.parts if part.has_evidence]
+        if not pictures or (lag := closer_lag(pictures, window.lag)) is None:
+            break
+        other = window.again(cut_into(without_lag(recording, lag), request.pictures), lag, request)
+        trial = first_fit(other, quiet)
+        if not held_out_share(trial.parts, fit.parts) < BETTER:
+            break
+        window, fit = other, trial
+    return window, fit

@@ -17,17 +17,17 @@ from camera.reconstruction.problem import Problem, dot
 MAX_PIXELS = 256 * 256
 
 
-def solve_irls(problem: Problem, options: Options) -> Solution:
+def solve_irls(problem: Problem, start: Solution, options: Options) -> Solution:
     _check("irls", problem, options)
-    return solve_l1(problem, options, partial(irls, sparsity=options.sparsity))
+    return solve_l1(problem, start, options, partial(irls, sparsity=options.sparsity))
 
 
-def solve_greedy(name: str, problem: Problem, options: Options) -> Solution:
+def solve_greedy(name: str, problem: Problem, start: Solution, options: Options) -> Solution:
     """Without a sparsity, take the one that predicts held-out rows best."""
     _check(name, problem, options)
     basis = make_basis(options.basis or DEFAULT_BASIS, problem.shape)
     given = options.sparsity
-    noise = options.start.noise if options.start and not problem.data.direct else 0.0
+    noise = 0.0 if problem.data.direct else start.noise
     whole = problem.count == problem.pixels and problem.data.bends is None
     if whole and problem.patterns.orthogonal:
         return _threshold(problem, basis, given, noise)

@@ -18,7 +18,7 @@ def inverted(problem: Problem, values: np.ndarray, tolerance: float = 1e-6) -> n
     return Projection(problem, tolerance=tolerance, most_steps=_STEPS)(problem.masked(values))
 
 
-def with_plain_facts(data: Measurements) -> Measurements:
+def checked_by_inversion(data: Measurements) -> Measurements:
     """Adds whether the masks span the picture, a limit on the noise, and the simplest baseline."""
     if data.usable.sum() < 0.9 * data.patterns.pixels:
         return data
@@ -32,7 +32,7 @@ def with_plain_facts(data: Measurements) -> Measurements:
     if problem.blank:
         return data
     picture = inverted(problem, problem.values).reshape(problem.shape)
-    limit = math.sqrt(most_noise(picture)) * problem.scale * problem.row_norm
+    limit = math.sqrt(most_noise(picture)) * problem.unit
     return replace(
         data, noise_limit=limit if data.noise_limit is None else min(limit, data.noise_limit)
     )

@@ -30,7 +30,7 @@ def products(rows: Problem, basis: Basis) -> tuple[Product, Product, np.ndarray]
 
 
 def solve_l1(
-    problem: Problem, options: Options, solver: Callable[..., Pursuit] | None = None
+    problem: Problem, _: Solution, options: Options, solver: Callable[..., Pursuit] | None = None
 ) -> Solution:
     basis = make_basis(options.basis or DEFAULT_BASIS, problem.shape)
     rough_tolerance = 1e-3
@@ -46,7 +46,7 @@ def solve_l1(
         return pursue(*products(rows, basis), noise * np.sqrt(rows.count), start=start, **limits)
 
     if options.epsilon is not None:
-        ladder = [options.epsilon / (problem.row_norm * problem.scale * np.sqrt(problem.count))]
+        ladder = [options.epsilon / (problem.unit * np.sqrt(problem.count))]
     elif problem.data.direct:
         ladder = [0.0]
     elif problem.noise_bound is None:

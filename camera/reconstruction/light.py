@@ -26,7 +26,7 @@ def misfit_of_light(problem: Problem) -> float:
             break
         ahead = picture + np.float32(step / (step + 3)) * (picture - last)
     left = problem.masked(values - problem.forward(picture))
-    return dot(left, left) * (problem.scale * problem.row_norm) ** 2
+    return dot(left, left) * problem.unit**2
 
 
 def _gain(problem: Problem) -> float:

@@ -8,7 +8,7 @@ from camera.reconstruction.problem import Problem
 from camera.reconstruction.projection import Projection
 
 
-def least_norm(problem: Problem, options: Options) -> Solution:
+def least_norm(problem: Problem, start: Solution, options: Options) -> Solution:
     # The norm is that of x, not of u, so the flat picture goes back in and comes off after.
     flat = problem.level / problem.scale
     values = problem.values + flat * problem.flat_response
@@ -27,7 +27,7 @@ def least_norm(problem: Problem, options: Options) -> Solution:
         picture,
         steps=max(1, len(project.history)),
         residuals=Residuals.of(folds, residuals) if folds else None,
-        noise=options.start.noise if options.start else 0.0,
+        noise=start.noise,
         converged=project.converged,
         history={"gradient": project.history} if project.history else {},
     )

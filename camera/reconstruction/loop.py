@@ -5,41 +5,20 @@ starts to fit noise or has nothing left to gain. That marks the last level, and 
 the data finish. Levels are in units of the picture's standard deviation.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from camera.base.compiled import kernel
 from camera.reconstruction.estimate import Residuals, best_share
-from camera.reconstruction.method import Options, Solution
-from camera.reconstruction.problem import MOST_FOLDS, Problem, dot
+from camera.reconstruction.method import Options, Prior, Schedule, Solution
+from camera.reconstruction.problem import Problem, dot
 from camera.reconstruction.projection import Projection
 
 _FALLING = 0.97  # over three steps
 _NEAR = 0.6  # of the held-out residual: a higher level leaves the prior time enough
-
-Denoiser = Callable[[np.ndarray, float], np.ndarray]
-Prior = Callable[[tuple[int, int]], Denoiser]
-"""Makes a denoiser for a shape. Each path has its own, so a denoiser may keep a state."""
-
-
-@dataclass(frozen=True)
-class Schedule:
-    first: float = 1.0
-    """The first level."""
-    factor: float = 0.88
-    """What each step multiplies the level by."""
-    usual: float = 0.05
-    """The level that the loop reaches unless noise stops it. It goes on while that pays."""
-    least: float = 1e-3
-    momentum: float = 0.81
-    finishing_steps: int = 5
-    patience: int = 0
-    """The most steps for which the level waits, because the held-out residual is falling fast."""
-    reheat: float = 1.0
-    """The finishing steps fall from this multiple of the last level."""
-    most_folds: int = MOST_FOLDS
+_OVERSHOOT = 1.25  # noise works its way in as the steps go on, so the picture does best higher
+_CLEAR = 4  # standard deviations of noise, beyond which a residual is the scene's
 
 
 @dataclass(frozen=True)
@@ -76,13 +55,18 @@ class Path:
     def step(self, state: State, sigma: float) -> State:
         # A is linear, so the extrapolated picture's measurements cost no product.
         ahead = state.predicted + self._momentum * (state.predicted - state.last_predicted)
-        noisy = self._project(self.problem.masked(self._values - ahead), self._ridge(sigma))
+        left = self.problem.masked(self._weighed(self._values - ahead, sigma))
+        noisy = self._project(left, self._ridge(sigma))
         _add_extrapolated(noisy, state.picture, state.last_picture, self._momentum)
         picture = self._denoise(noisy.reshape(self.problem.shape), sigma).reshape(-1)
-        if self.problem.floor is not None:
-            np.maximum(picture, self.problem.floor, out=picture)
+        if constraint := self.problem.constraint:
+            constraint.apply(picture)
         predicted = self.problem.forward(picture)
         return State(picture, predicted, state.picture, state.predicted)
+
+    def _weighed(self, residual: np.ndarray, sigma: float) -> np.ndarray:
+        precision = self.problem.precision(sigma)
+        return residual if precision is None else precision * self.problem.masked(residual)
 
     def _ridge(self, sigma: float) -> float:
         """Grows as the noise nears the level. Where the noise is unknown, a middle value."""
@@ -96,21 +80,21 @@ class Path:
     def finish(
         self, state: State, sigma: float, trust: float, noise: float
     ) -> tuple[np.ndarray, float]:
-        """The picture with `trust` of its residual put back, and the `Solution.below_floor`."""
-        problem, floor = self.problem, self.problem.floor
-        left = self.residual(state) * problem.active
+        """The picture with `trust` of its residual put back, and the `Solution.violation`."""
+        problem, constraint = self.problem, self.problem.constraint
+        left = self._weighed(self.residual(state) * problem.active, sigma)
         kept = np.float32(trust) * left
-        if noise and not problem.patterns.noise_like:  # what stands out of the noise is the scene
-            kept = np.where(np.abs(left) > 4 * noise, left, kept)
+        if noise and not problem.patterns.noise_like:
+            kept = np.where(np.abs(left) > _CLEAR * noise, left, kept)
         project, ridge = self._project, self._ridge(sigma)
         if problem.count >= problem.pixels and trust > 0.9:  # only rounding need be left
             project, ridge = Projection(problem, tolerance=1e-3, most_steps=200), 0.1 * (1 - trust)
         picture = state.picture + project(problem.masked(kept), ridge)
-        if floor is None:
+        if constraint is None:
             return picture, 0.0
         whole = picture if trust > 0.9 else state.picture + project(left, ridge)
-        below = np.minimum(whole - floor, 0)
-        return np.maximum(picture, floor), dot(below, below) / len(below)
+        beyond = whole - constraint.apply(whole.copy())
+        return constraint.apply(picture), dot(beyond, beyond) / len(beyond)
 
 
 def solve(
@@ -119,11 +103,10 @@ def solve(
     schedule: Schedule,
     options: Options,
     start: Solution | None = None,
+    weight: float | None = None,
 ) -> Solution:
-    """Lower σ to `options.weight`, or else to the level that the held-out rows choose."""
+    """Lower σ to `weight`, or else to the level that the held-out rows choose."""
     final = Path(problem, prior, schedule.momentum)
-    if options.previous:
-        return _follow(final, options.previous)
     paths = [
         Path(fold, prior, schedule.momentum) for fold in problem.folds(schedule.most_folds)
     ] or [final]
@@ -133,7 +116,7 @@ def solve(
         else [np.zeros(problem.pixels, np.float32)] * len(paths)
     )
     states = [path.at_rest(picture) for path, picture in zip(paths, pictures, strict=True)]
-    watch = _Watch(schedule, options.weight, chooses=paths[0] is not final, settling=bool(start))
+    watch = _Watch(schedule, weight, chooses=paths[0] is not final, settling=bool(start))
     expected = watch.usual_steps + schedule.finishing_steps
 
     best_states = states
@@ -149,8 +132,7 @@ def solve(
     if len(paths) > 1 or watch.turned_upward:  # momentum would go on to levels that were worse
         state = final.at_rest(np.mean([each.picture for each in best_states], axis=0))
     if watch.turned_upward:
-        # Noise works its way in as the steps go on, so the picture does best a little higher.
-        sigma *= 1.25
+        sigma *= _OVERSHOOT
     for step, heat in enumerate(np.geomspace(schedule.reheat, 1, schedule.finishing_steps)):
         state = final.step(state, sigma * float(heat))
         options.progress(watch.usual_steps + step + 1, expected)
@@ -159,26 +141,37 @@ def solve(
     noise = found.unexplained
     if problem.noise_limit is not None:
         noise = min(noise, problem.noise_limit)
-    elif not (watch.has_bottomed or options.weight):
+    elif not (watch.has_bottomed or weight):
         noise = 0.0
-    trust = 0.0 if options.weight else 1.0 if problem.data.direct else found.trust(noise)
-    picture, below_floor = final.finish(state, sigma, trust, 0.0 if options.weight else noise)
+    trust = 0.0 if weight else 1.0 if problem.data.direct else found.trust(noise)
+    picture, violation = final.finish(state, sigma, trust, 0.0 if weight else noise)
     return Solution(
         picture,
         steps=len(watch.seen) + schedule.finishing_steps,
         residuals=found if paths[0] is not final else None,
         left=final.residual(state),
         fold_pictures=[state.picture for state in best_states],
-        below_floor=below_floor,
+        violation=violation,
         noise=noise,
         trust=trust,
         weight=sigma,
+        made_by=(prior, schedule),
         history={
             "level": watch.levels,
             "held-out residual": [residuals.held**0.5 for residuals in watch.seen],
             "fitted residual": [residuals.fitted**0.5 for residuals in watch.seen],
         },
     )
+
+
+def at_weight(problem: Problem, found: Solution, weight: float) -> Solution:
+    """Go on from a solution to another last level, unless that is under half a step away."""
+    if not (found.made_by and found.weight):
+        return found
+    prior, schedule = found.made_by
+    if abs(np.log(weight / found.weight)) < -np.log(schedule.factor) / 2:
+        return replace(found, weight=weight)
+    return solve(problem, prior, replace(schedule, first=found.weight), Options(), found, weight)
 
 
 def blend(found: Solution, other: Solution) -> Solution:
@@ -208,13 +201,14 @@ def blend(found: Solution, other: Solution) -> Solution:
     )
 
 
-def _follow(path: Path, previous: Solution) -> Solution:
+def follow(problem: Problem, previous: Solution) -> Solution:
     """Carry the last picture of a series over to new measurements.
 
     The levels start at the size of the change and end where the last picture's did. That needs no
     search, so no rows are held out.
     """
-    assert previous.weight
+    assert previous.weight and previous.made_by
+    path = Path(problem, previous.made_by[0], previous.made_by[1].momentum)
     state = path.at_rest(previous.picture)
     left = path.residual(state) * path.problem.active
     change = max(0.0, dot(left, left) / path.problem.count - 2 * previous.noise**2) ** 0.5
@@ -223,7 +217,7 @@ def _follow(path: Path, previous: Solution) -> Solution:
     for sigma in np.geomspace(first, previous.weight, steps):
         state = path.step(state, float(sigma))
     picture, _ = path.finish(state, previous.weight, previous.trust, previous.noise)
-    return replace(previous, picture=picture, steps=steps, history={})
+    return replace(previous, picture=picture, left=path.residual(state), steps=steps, history={})
 
 
 class _Watch:

@@ -1,6 +1,7 @@
 """The measurements as every solver sees them: scaled, with some rows in the fit and some out."""
 
 from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,13 +26,28 @@ def _spectrum(down: np.ndarray, across: np.ndarray) -> np.ndarray:
     return 1 / (distance * np.sqrt((down + 2.0) * (across + 2.0) * distance))
 
 
+class Constraint(NamedTuple):
+    """The set in which a picture must lie."""
+
+    floor: float
+
+    def apply(self, picture: np.ndarray) -> np.ndarray:
+        """Move the picture, in place, to the nearest one in the set."""
+        return np.maximum(picture, self.floor, out=picture)
+
+
 class Problem:
     """A u = y on the `active` rows, up to a baseline. A is Φ with rows of unit length.
+
+    The loop knows it as an operator (`forward`, `adjoint`), weights (`precision`) and a
+    `constraint`.
 
     The picture is x = level + scale · u. `level` is the flat picture that fits best, and `scale`
     makes u's standard deviation about 1, so no solver meets the detector's units. Both come off
     in float64, which leaves float32 its whole precision for the detail.
     """
+
+    peers = 1
 
     def __init__(self, data: Measurements) -> None:
         if not data.usable.any():
@@ -93,6 +109,15 @@ class Problem:
             self.weights = np.sqrt(np.minimum(1, typical / self.energy)).astype(np.float32)
 
     @property
+    def parts(self) -> list["Problem"]:
+        return [self]
+
+    @property
+    def unit(self) -> float:
+        """Of the values, in detector units."""
+        return self.row_norm * self.scale
+
+    @property
     def known(self) -> int:
         """How many numbers the fit learns of the picture. The baseline takes the rest."""
         return self.count - (self._baseline.unknowns if self._baseline else 0)
@@ -102,17 +127,23 @@ class Problem:
         """The most noise that there can be, by the pair sums or by other evidence."""
         if self.noise_bound is not None or self.data.noise_limit is None:
             return self.noise_bound
-        return self.data.noise_limit / (self.row_norm * self.scale)
+        return self.data.noise_limit / self.unit
 
     @property
-    def floor(self) -> float | None:
-        """The u at which x is 0, if x may not go below it."""
-        return -self.level / self.scale if self.data.non_negative else None
+    def constraint(self) -> Constraint | None:
+        return Constraint(-self.level / self.scale) if self.data.non_negative else None
+
+    def precision(self, sigma: float) -> np.ndarray | None:
+        """Each row's weight in the fit, while the picture is uncertain by σ. None if all are 1."""
+        if self.data.variances is None:
+            return None
+        doubt = sigma**2 + self.data.variances / self.unit**2
+        return np.minimum(1, np.median(doubt) / doubt).astype(np.float32)
 
     @property
     def noise_bound(self) -> float | None:
         bound = 0.0 if self.blank else self.data.noise_bound
-        return None if bound is None else bound / (self.row_norm * self.scale)
+        return None if bound is None else bound / self.unit
 
     def forward(self, picture: np.ndarray) -> np.ndarray:
         """A u on every row, active or not."""
@@ -175,14 +206,6 @@ class Problem:
             if 0 < spare[held].sum() < self.count:
                 folds.append(self.without(held[spare[held]]))
         return folds
-
-    def in_units(self, level: float, scale: float) -> "Problem":
-        """A copy whose u has another level and scale, which it shares with other pictures."""
-        other = copy(self)
-        flat = self.without_baseline(self.flat_response) * self.data.usable
-        other.values = (self.scale * self.values + (self.level - level) * flat) / scale
-        other.level, other.scale, other.blank = level, scale, False
-        return other
 
     def without(self, rows: np.ndarray) -> "Problem":
         """A copy that keeps these rows out of the fit as well."""

@@ -6,202 +6,209 @@ the untouched readings stand unless no light could have caused them. The held-ou
 decide how far a repair goes.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from camera.measurements import Measurements, defects
-from camera.measurements.lag import undone
-from camera.reconstruction.complete import inverted, with_plain_facts
+from camera.reconstruction import loop
+from camera.reconstruction.complete import checked_by_inversion, inverted
+from camera.reconstruction.fit import Fit
 from camera.reconstruction.light import misfit_of_light
-from camera.reconstruction.method import Options, Solution
-from camera.reconstruction.priors.mixtures import refined, solve_wavelet
 from camera.reconstruction.problem import Problem, dot
 
-_ROUNDS = 4
+ROUNDS = 4
+BETTER = 0.97  # of the held-out mean square, which a repair must come below
+_NO_WORSE = 1.02  # the same, for a repair whose own evidence is enough
+_ANY_BETTER = 0.998
+_MUCH_WORSE = 1.15  # Proposals grow stronger, so the search ends here.
 _TURNS = 4
 _IMPOSSIBLE = 0.03  # of the energy that a repair takes away, the least that no light explains
 _OUTSHINES = 10
+_HARMLESS = 0.1  # of the picture's spread: the largest residual that is not worth a search
+_OTHER_SCENE = 0.6  # standard deviations, from one picture of a series to the next
+
+Proposer = Callable[[Fit], Iterable[Measurements]]
+"""Gives changed measurements for one picture, from the most cautious on."""
 
 
-@dataclass(frozen=True)
-class Fit:
-    """A problem and its picture by the default method."""
-
-    problem: Problem
-    solution: Solution
-
-    @staticmethod
-    def of(data: Measurements, options: Options) -> "Fit":
-        problem = Problem(data)
-        return Fit(problem, solve_wavelet(problem, options))
-
-    def refined(self) -> "Fit":
-        return Fit(self.problem, refined(self.problem, self.solution))
-
-    def has_misfit(self, least: float) -> bool:
-        """Whether no light comes within this of the measurements. Often the picture itself does."""
-        problem = self.problem
-        floor = -problem.level / problem.scale
-        left = problem.masked(problem.residual(np.maximum(self.solution.picture, floor)))
-        most = dot(left, left) * (problem.scale * problem.row_norm) ** 2
-        return most > least and self.misfit > least
-
-    @cached_property
-    def misfit(self) -> float:
-        return misfit_of_light(self.problem)
-
-    def unseen(self) -> np.ndarray:
-        """The weighted held-out residuals in the units of the raw readings. NaN on other rows."""
-        problem = self.problem
-        assert self.solution.residuals
-        return self.solution.residuals.unseen * (
-            problem.scale * problem.row_norm * problem.data.gain
-        )
-
-    def share_of(self, other: "Fit") -> float:
-        """This fit's held-out mean square over the other's, on the rows that both hold out."""
-        mine, theirs = self.unseen(), other.unseen()
-        both = np.isfinite(mine) & np.isfinite(theirs)
-        return float(np.sum(mine[both] ** 2) / (np.sum(theirs[both] ** 2) or np.nan))
-
-    @cached_property
-    def evidence(self) -> defects.Evidence:
-        problem, solution = self.problem, self.solution
-        assert solution.residuals and solution.left is not None
-        left = problem.masked(solution.left) / max(0.02, 1 - solution.residuals.freedom)
-        baseline = np.zeros(len(left))
-        if problem.data.wanders:
-            light = problem.patterns.forward(problem.picture(solution.picture).astype(float))
-            rest = np.where(problem.active, problem.data.values - light, 0)
-            baseline = rest - problem.without_baseline(rest)
-        signal = problem.values - left
-        return defects.Evidence(problem.values, left, signal, baseline, problem.energy)
-
-
-def repaired(
-    data: Measurements, options: Options, non_negative: bool | None = None, repairs: bool = True
-) -> Fit:
-    """The fit after every repair that helps. Clean data cost one fit.
+def posed(data: Measurements, non_negative: bool | None, repairs: bool) -> Problem:
+    """The problem with what needs no picture: its constraint, and the repair of plain spikes.
 
     Unless `non_negative` decides it, the scene is taken to be light until the data object.
     """
-    problem = unfitted(data, non_negative, repairs)
-    data = problem.data
-    fit = Fit(problem, solve_wavelet(problem, options))
-    if problem.blank or data.direct or not fit.solution.residuals:
-        return fit
-
-    for _ in range(_ROUNDS if repairs else 0):  # first, since a lag would pass for wander
-        before, fit = fit, _best(fit, defects.without_lag(fit.problem.data, fit.evidence))
-        if fit is before:
-            break
-    for _ in range(_ROUNDS if repairs else 0):
-        before = fit
-        if not data.patterns.noise_like:  # spikes would pass for bends
-            fit = _despiked(fit)
-        baselines = defects.with_freer_baseline(fit.problem.data, fit.evidence)
-        fit = _best(fit, _with_evidence(fit, list(baselines)))
-        fit = _best(fit, defects.without_drift(fit.problem.data, fit.evidence), below=0.998)
-        fit = _despiked(fit)
-        if fit is before:
-            break
-    residuals = fit.solution.residuals
-    # Noise alone pushes a black ground below zero.
-    by_noise = (fit.problem.noise_bound or 0.0) ** 2 * fit.problem.count / fit.problem.pixels
-    if (
-        non_negative is None
-        and residuals
-        and fit.solution.below_floor > 2e-3 * residuals.held + by_noise
-    ):
-        free = _best(fit, [replace(fit.problem.data, non_negative=False)], below=0.95)
-        # A scene of points comes out only in the patient pass, and there it needs its floor.
-        is_early = free is not fit and residuals.held > 0.5
-        if not (is_early and free.refined().share_of(fit.refined()) > 0.95):
-            return free
-    return fit
-
-
-def unfitted(data: Measurements, non_negative: bool | None, repairs: bool) -> Problem:
-    """The problem with what needs no picture: its floor, and the repair of plain spikes."""
-    problem = Problem(with_plain_facts(data))
+    problem = Problem(checked_by_inversion(data))
     is_light = problem.level > 0 and problem.sees_mean and not data.direct
     problem.data = replace(
         problem.data, non_negative=is_light if non_negative is None else non_negative
     )
-    return without_plain_spikes(problem) if repairs else problem
+    return _without_plain_spikes(problem) if repairs else problem
+
+
+def repaired(fit: Fit, non_negative: bool | None, repairs: bool) -> Fit:
+    """The fit of a picture or a video after every repair that helps. Clean data cost nothing."""
+    if not fit.has_evidence:
+        return fit
+    for _ in range(ROUNDS if repairs else 0):
+        before = fit
+        if not fit.data.patterns.noise_like:  # spikes would pass for bends
+            fit = _best(fit, _despiked, _NO_WORSE)
+        fit = _best(_best(fit, _levelled), _freer_baselines)
+        fit = _best(fit, _steadied, BETTER if _swings(fit.data.lamp) else _ANY_BETTER)
+        fit = _best(fit, _despiked, _NO_WORSE)
+        if fit is before:
+            break
+    return fit if non_negative is not None else _unconstrained_if_better(fit)
 
 
 def finished(fit: Fit, repairs: bool) -> Fit:
-    """With the patient pass. Its picture can be good enough to show a drift that was hidden."""
+    """With the slow pass. Its picture can be good enough to show a drift that was hidden."""
     best = fit.refined()
-    if repairs and best.solution is not fit.solution:
-        for data in defects.without_drift(best.problem.data, best.evidence):
-            trial = Fit.of(data, Options()).refined()
-            if trial.share_of(best) < 0.9:
-                return trial
-    return best
+    return _best(best, _steadied, 0.9, Fit.refined) if repairs and best is not fit else best
 
 
-def without_plain_spikes(problem: Problem) -> Problem:
+def repaired_like(data: Measurements, model: Measurements) -> Measurements:
+    """Another mixture of the same channels, with the repairs of the `model`."""
+    bends = data.bends if model.bends is None else model.bends
+    data = replace(data, bends=bends, tilts=model.tilts, spans=model.spans)
+    if model.is_levelled and data.stray is not None:
+        data = replace(data, values=data.values - data.stray)
+    if isinstance(model.gain, np.ndarray):
+        data = defects.divided(data, model.gain)
+    return replace(data, usable=data.usable & model.usable, spikes=0)
+
+
+def followed(last: Fit, data: Measurements, repairs: bool) -> Fit | None:
+    """The next picture of a series from the last, or None if it has to be found afresh."""
+    before = last.problem
+    # A rig that wandered or drifted will again, and only a full fit finds how.
+    is_steady = last.data.bends == data.bends and not isinstance(last.data.gain, np.ndarray)
+    is_alike = is_steady and not last.data.is_levelled and data.usable.sum() >= 0.9 * before.count
+    if not (is_alike and last.solution.made_by) or before.blank or last.solution.warnings:
+        return None
+    problem = Problem(replace(data, non_negative=last.data.non_negative, spans=last.data.spans))
+    if repairs:
+        problem = _without_plain_spikes(problem)
+    start = ((last.picture.ravel() - problem.level) / problem.scale).astype(np.float32)
+    change = problem.masked(problem.residual(start))
+    if problem.blank or dot(change, change) > _OTHER_SCENE**2 * dot(problem.values, problem.values):
+        return None
+    fit = Fit(problem, loop.follow(problem, replace(last.solution, picture=start)))
+    signs = (_levelled, _freer_baselines, _steadied) if repairs and fit.has_evidence else ()
+    return None if any(list(propose(fit)) for propose in signs) else fit
+
+
+def held_out_share(trial: list[Fit], rival: list[Fit]) -> float:
+    """One held-out mean square over the other, on the rows that both hold out."""
+    mine, theirs = (np.concatenate([fit.unseen() for fit in fits]) for fits in (trial, rival))
+    both = np.isfinite(mine) & np.isfinite(theirs)
+    return float(np.sum(mine[both] ** 2) / (np.sum(theirs[both] ** 2) or np.nan))
+
+
+def _best(
+    fit: Fit,
+    propose: Proposer,
+    below: float = BETTER,
+    finish: Callable[[Fit], Fit] = lambda fit: fit,
+) -> Fit:
+    """Keep each proposal that brings the held-out mean square `below` that share of the best.
+
+    The pictures of a video make their own proposals, and these are tried together.
+    """
+    proposals = [list(propose(part)) if part.has_evidence else [] for part in fit.parts]
+    changed = [index for index, each in enumerate(proposals) if each]
+    for turn in range(max(map(len, proposals))):
+        problems = list(fit.problem.parts)
+        for index in changed:
+            problems[index] = Problem(proposals[index][: turn + 1][-1])
+        trial = finish(Fit.of(problems))
+        new, old = ([each.parts[index] for index in changed] for each in (trial, fit))
+        share = held_out_share(new, old)
+        # A picture can swallow wander as streaks that predict just as well. It then has more in it.
+        lines = [[(part.data.bends, part.data.tilts) for part in each] for each in (new, old)]
+        if lines[0] != lines[1]:
+            share *= sum(p.problem.scale for p in new) / sum(p.problem.scale for p in old)
+        if share < below:
+            fit = trial
+        elif share > _MUCH_WORSE:
+            break
+    return fit
+
+
+def _unconstrained_if_better(fit: Fit) -> Fit:
+    problem, residuals = fit.problem, fit.solution.residuals
+    assert residuals
+    # Noise alone pushes a black ground below zero.
+    by_noise = (problem.noise_bound or 0.0) ** 2 * problem.count / problem.pixels
+    if fit.solution.violation <= 2e-3 * residuals.held + by_noise:
+        return fit
+    free = _best(fit, lambda part: [replace(part.data, non_negative=False)], 0.95)
+    # A scene of points comes out only in the slow pass, and there it needs its constraint.
+    is_early = free is not fit and residuals.held > 0.5
+    is_needed = is_early and held_out_share(free.refined().parts, fit.refined().parts) > 0.95
+    return fit if is_needed else free
+
+
+def _swings(lamp: np.ndarray | None) -> bool:
+    """Sums that go up and down are more often stray light than the lamp."""
+    return lamp is not None and bool(np.abs(np.diff(lamp)).sum() > 3 * np.ptp(lamp) > 0.03)
+
+
+def _levelled(fit: Fit) -> Iterable[Measurements]:
+    return defects.without_stray_light(fit.data, fit.evidence)
+
+
+def _steadied(fit: Fit) -> Iterable[Measurements]:
+    return defects.without_drift(fit.data, fit.evidence)
+
+
+def _freer_baselines(fit: Fit) -> list[Measurements]:
+    return _with_evidence(fit, list(defects.with_freer_baseline(fit.data, fit.evidence)))
+
+
+def _without_plain_spikes(problem: Problem) -> Problem:
     """Under masks like noise, any outlier is a spike, and no picture is needed to tell."""
-    data = problem.data
-    if not data.patterns.noise_like:
+    if not problem.patterns.noise_like:
         return problem
-    cleaner = defects.without_spikes(data, problem.values, None)
+    cleaner = defects.without_spikes(problem.data, problem.values, None)
     return Problem(cleaner) if cleaner else problem
 
 
-def repaired_like(channels: list[Measurements], model: Fit) -> list[Problem]:
-    """The problems of the model's channel and of weaker ones, all with its repairs."""
-    found = model.problem.data
-
-    def baseline(data: Measurements) -> Measurements:
-        bends = data.bends if found.bends is None else found.bends
-        return replace(data, bends=bends, tilts=found.tilts, spans=found.spans)
-
-    if found.lagging is not None:
-        channels = [replace(d, values=undone(d.values, found.lag)) for d in channels]
-    if isinstance(found.gain, np.ndarray):
-        channels = [defects.divided(baseline(d), found.gain) for d in channels]
-    channels = [found, *channels]
-    usable = np.all([data.usable for data in channels], axis=0)
-    return [Problem(replace(baseline(data), usable=usable)) for data in channels]
-
-
-def _despiked(fit: Fit) -> Fit:
+def _despiked(fit: Fit) -> list[Measurements]:
     problem = fit.problem
-    if problem.blank:
-        return fit
     if problem.patterns.noise_like:
         residual = fit.evidence.residual
-        if np.abs(residual[1:]).max() < 0.1:  # of the picture's spread: too little to do harm
-            return fit
+        if np.abs(residual[1:]).max() < _HARMLESS:
+            return []
         cleaner = defects.without_spikes(problem.data, residual, None)
-        return _best(fit, [cleaner] if cleaner else [], below=1.02)
-    if problem.data.noise_bound is not None:  # pair sums have spoken
-        return fit
+        return [cleaner] if cleaner else []
+    if problem.data.noise_bound is not None:  # the sums have shown any spikes already
+        return []
     cleaner = defects.without_spikes(problem.data, problem.values, problem.energy)
-    if not (cleaner and _with_evidence(fit, [cleaner])):
-        return fit
-    return _best(fit, [_without_hidden_spikes(cleaner)], below=1.02)
+    return [_without_hidden_spikes(cleaner)] if cleaner and _with_evidence(fit, [cleaner]) else []
 
 
 def _with_evidence(fit: Fit, proposals: list[Measurements]) -> list[Measurements]:
     """The proposals, which grow stronger, if the scene cannot be what the strongest takes away."""
     problem = fit.problem
-    is_proven = bool(problem.data.bends and proposals and proposals[-1].bends != problem.data.bends)
-    if not proposals or problem.patterns.noise_like or is_proven:
+    if not proposals or problem.patterns.noise_like:
+        return proposals
+    # No scene knows the order in which masks were drawn, and so none can bend the baseline.
+    has_new_bends = proposals[-1].bends not in ((), problem.data.bends)
+    if has_new_bends and (problem.data.bends or problem.patterns.scattered):
         return proposals
     if problem.level <= 0:  # not light, so nothing is impossible
         return []
     trial = Problem(proposals[-1])
     taken = problem.values - trial.masked(problem.values)
     energy = dot(taken, taken) + 0.01 * dot(problem.values, problem.values)
-    energy *= (problem.scale * problem.row_norm) ** 2
-    if fit.has_misfit(_IMPOSSIBLE * energy) and misfit_of_light(trial) < 0.7 * fit.misfit:
+    # Often the picture itself shows that some light could have given the measurements.
+    light = np.maximum(fit.solution.picture, -problem.level / problem.scale)
+    left = problem.masked(problem.residual(light))
+    least = _IMPOSSIBLE * energy
+    is_impossible = dot(left, left) > least and fit.misfit > least * problem.unit**2
+    if is_impossible and misfit_of_light(trial) < 0.7 * fit.misfit:
         return proposals
     # An offset piles up in a few pixels, as light. They then outshine a scene that has more of it.
     if trial.count == problem.count and trial.level > 0:
@@ -229,54 +236,7 @@ def _without_hidden_spikes(data: Measurements) -> Measurements:
     errors = np.zeros(len(ranks))
     for turn in range(_TURNS):
         held = problem.without(suspects[turn::_TURNS])
-        residual = held.residual(solve_wavelet(held, Options()).picture)
+        residual = held.residual(Fit.of([held]).solution.picture)
         errors[held.held] = np.abs(residual[held.held]) / typical[held.held]
     spiked = errors > max(2.0, 5 * np.median(errors[suspects])) if len(suspects) else errors > 0
     return replace(data, usable=data.usable & ~spiked, spikes=data.spikes + int(spiked.sum()))
-
-
-def _best(fit: Fit, proposals: Iterable[Measurements], below: float = 0.97) -> Fit:
-    """Keep each proposal that brings the held-out mean square `below` that share of the best.
-
-    Proposals grow stronger, so the search ends once one is much worse.
-    """
-    for data in proposals:
-        trial = Fit.of(data, Options())
-        share = trial.share_of(fit)
-        # A picture can swallow wander as streaks that predict just as well. It then has more in it.
-        if (data.bends, data.tilts) != (fit.problem.data.bends, fit.problem.data.tilts):
-            share *= trial.problem.scale / fit.problem.scale
-        if share < below:
-            fit = trial
-        elif share > 1.15:
-            break
-    return fit
-
-
-def describe_repairs(data: Measurements) -> list[str]:
-    """A sentence for each repair that the measurements have had."""
-    repairs = []
-    if data.lag:
-        repairs.append(f"Undid a detector's lag: {data.lag:.0%} of each reading carried over.")
-    if data.spikes:
-        repairs.append(f"Removed {data.spikes:,} spike{'s' * (data.spikes > 1)}.")
-    if isinstance(data.gain, np.ndarray):
-        repairs.append(f"Undid a drift of {np.ptp(data.gain):.1%} in the lamp's power.")
-    if data.bends:
-        repairs.append(f"Removed a wandering baseline with {len(data.bends):,} bends.")
-    elif data.bends is not None and not data.wanders:
-        repairs.append("Removed an offset from the measurements.")
-    elif data.wanders and data.tilts and not (data.patterns.generated or data.patterns.noise_like):
-        repairs.append("Removed a trend from the baseline.")
-    return repairs
-
-
-def share_removed(untouched: Measurements, repaired: Problem) -> float:
-    """Of the measurements' energy about the flat picture, the share that repairs took away."""
-    if not (repaired.data.spikes or repaired.data.bends):
-        return 0.0
-
-    def energy(problem: Problem) -> float:
-        return dot(problem.values, problem.values) * (problem.scale * problem.row_norm) ** 2
-
-    return 1 - energy(repaired) / (energy(Problem(untouched)) or np.inf)

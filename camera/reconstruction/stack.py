@@ -1,38 +1,47 @@
 """Several pictures as one problem: a scene's components, or a video's pictures."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from camera.base.compiled import in_parallel
 from camera.reconstruction.estimate import Residuals
 from camera.reconstruction.method import Solution
-from camera.reconstruction.problem import MOST_FOLDS, Problem
+from camera.reconstruction.problem import HELD_OUT, MOST_FOLDS, Constraint, Problem
+
+_WORTH_THREADS = 2**16  # pixels
 
 
 class Stack(Problem):
-    """The parts' pictures one above another, each multiplied by its gain.
+    """The parts' pictures one above another, each as offset + gain · u, so one level suits all.
 
-    `folds` has, for each fold, every part with some rows held out. With a `floor`, the parts must
-    have one level and one scale.
+    `folds` has, for each fold, every part with some rows held out. The parts of a video are
+    `peers`: their errors are averaged, and each keeps its constraint.
     """
 
     def __init__(
         self,
         parts: list[Problem],
         gains: np.ndarray,
+        offsets: np.ndarray,
         folds: list[list[Problem]],
-        has_floor: bool = False,
+        peers: int = 1,
     ) -> None:
         first = parts[0]
-        self.parts, self.gains, self._folds = parts, gains, folds
-        self.data = replace(first.data, non_negative=has_floor)
-        self.patterns, self.level, self.scale = first.patterns, first.level, first.scale
-        self.blank, self.energy = False, first.energy
+        self._parts, self._gains, self._offsets, self._folds = parts, gains, offsets, folds
+        self.data, self.patterns, self.energy = first.data, first.patterns, first.energy
+        self.scale = first.scale / float(gains[0])
+        self.level = first.level - float(offsets[0]) * self.scale
+        self.blank, self.peers = False, peers
         self.shape = len(parts) * first.shape[0], first.shape[1]
         self.pixels = len(parts) * first.pixels
-        self.values = np.concatenate([g * p.values for g, p in zip(gains, parts, strict=True)])
+        self.values = np.concatenate(
+            [
+                gain * part.values + offset * part.flat_response * part.data.usable
+                for part, gain, offset in zip(parts, gains, offsets, strict=True)
+            ]
+        )
         bounds = np.array([part.noise_bound for part in parts], float)  # None becomes NaN
         self._noise_bound = float(np.sqrt(np.mean((gains * bounds) ** 2)))
         self._ends = np.cumsum([len(part.values) for part in parts])
@@ -47,6 +56,28 @@ class Stack(Problem):
         self.held_weight = sum(part.held_weight for part in parts)
         self.fitted_weights = np.concatenate([part.fitted_weights for part in parts]) / len(parts)
 
+    @staticmethod
+    def of_pictures(parts: list[Problem]) -> "Stack":
+        """In one unit of light."""
+        levels, scales = np.array([(part.level, part.scale) for part in parts]).T
+        scale = np.sqrt(np.mean(scales**2))
+        held = [part.folds_of(-(-HELD_OUT // len(parts)), 1) for part in parts]
+        folds = [[fold for (fold,) in held]] if all(held) else []
+        return Stack(parts, scales / scale, (levels - levels.mean()) / scale, folds, len(parts))
+
+    @staticmethod
+    def of_components(parts: list[Problem], errors: np.ndarray, most_folds: int) -> "Stack":
+        """In units of the `errors` to expect.
+
+        All hold out the same rows, so that their residuals can be mixed as their readings were.
+        """
+        folds = [[part.without(fold.held) for part in parts] for fold in parts[0].folds(most_folds)]
+        return Stack(parts, 1 / errors / np.sqrt(np.mean(errors**-2.0)), 0 * errors, folds)
+
+    @property
+    def parts(self) -> list[Problem]:
+        return self._parts
+
     @property
     def noise_bound(self) -> float | None:
         return None if np.isnan(self._noise_bound) else self._noise_bound
@@ -55,6 +86,18 @@ class Stack(Problem):
     def noise_limit(self) -> float | None:
         return self.noise_bound
 
+    @cached_property
+    def constraint(self) -> Constraint | None:
+        is_light = self.peers > 1 and all(part.data.non_negative for part in self.parts)
+        return Constraint(-self.level / self.scale) if is_light else None
+
+    def precision(self, sigma: float) -> np.ndarray | None:
+        if all(part.data.variances is None for part in self.parts):
+            return None
+        own = [p.precision(sigma / gain) for p, gain in zip(self.parts, self._gains, strict=True)]
+        rows = zip(own, self._rows(self._kept), strict=True)
+        return np.concatenate([kept if each is None else each for each, kept in rows])
+
     def forward(self, picture: np.ndarray) -> np.ndarray:
         return self._each("forward", list(picture.reshape(len(self.parts), -1)))
 
@@ -62,7 +105,7 @@ class Stack(Problem):
         return self._each("adjoint", self._rows(values))
 
     def without_baseline(self, values: np.ndarray) -> np.ndarray:
-        if self.data.bends is None:
+        if all(part.data.bends is None for part in self.parts):
             return values
         return self._each("without_baseline", self._rows(values))
 
@@ -73,14 +116,16 @@ class Stack(Problem):
         def some(indices: range) -> list[np.ndarray]:
             return [getattr(self.parts[index], method)(pieces[index]) for index in indices]
 
-        half = len(pieces) // 2 if self.pixels >= 2**16 else 0
+        half = len(pieces) // 2 if self.pixels >= _WORTH_THREADS else 0
         spans = [span for span in (range(half), range(half, len(pieces))) if span]
         return np.concatenate(sum(in_parallel([partial(some, span) for span in spans]), []))
 
     def folds(self, most: int = MOST_FOLDS) -> list[Problem]:
-        return [Stack(fold, self.gains, [], self.data.non_negative) for fold in self._folds[:most]]
+        return [
+            Stack(fold, self._gains, self._offsets, [], self.peers) for fold in self._folds[:most]
+        ]
 
-    def shares(self, found: Solution, peers: int = 1) -> list[Solution]:
+    def shares(self, found: Solution) -> list[Solution]:
         """Each part of the stack's solution, in the part's own units."""
         assert found.left is not None
         pictures = [
@@ -88,25 +133,22 @@ class Stack(Problem):
         ]
         shares = []
         for index, (part, left) in enumerate(zip(self.parts, self._rows(found.left), strict=True)):
-            gain = float(self.gains[index])
-            picture, *fold_pictures = (each[index] / gain for each in pictures)
+            gain, offset = float(self._gains[index]), float(self._offsets[index])
+            picture, *fold_pictures = ((each[index] - offset) / gain for each in pictures)
             residuals, noise = None, 0.0
             if found.residuals:
                 folds = [fold[index] for fold in self._folds[: len(fold_pictures)]]
                 unfitted = [f.residual(u) for f, u in zip(folds, fold_pictures, strict=True)]
-                residuals = replace(Residuals.of(folds, unfitted), peers=peers)
+                residuals = replace(Residuals.of(folds, unfitted), peers=self.peers)
                 if found.noise:
                     bound = np.inf if part.noise_bound is None else part.noise_bound
                     noise = min(residuals.unexplained, bound)
-            shares.append(
-                replace(
-                    found,
-                    picture=picture,
-                    fold_pictures=fold_pictures,
-                    left=left / gain,
-                    residuals=residuals,
-                    noise=noise,
-                    steps=0 if index else found.steps,
-                )
-            )
-        return shares
+            own = replace(found, picture=picture, fold_pictures=fold_pictures, left=left / gain)
+            steps = 0 if index else found.steps
+            shares.append(replace(own, residuals=residuals, noise=noise, steps=steps, made_by=None))
+        if self.peers > 1 or self.noise_bound is not None:
+            return shares
+        # Components have about the same noise, and the weakest has the least scene to pass for it.
+        pairs = list(zip(shares, self.parts, strict=True))
+        noise = min(share.noise * part.scale for share, part in pairs)
+        return [replace(share, noise=noise / part.scale) for share, part in pairs]

@@ -19,7 +19,7 @@ from camera.web.commands import command
 from camera.web.folder import version
 
 if TYPE_CHECKING:
-    from camera.pipeline import Result
+    from camera.reconstructing import Result
 
 _PATIENCE_SECONDS = 2.0  # with a picture that is no longer wanted; a new process takes about this
 _PICTURES = (".png", ".gif", ".tif", ".npy", ".mat")
@@ -63,7 +63,7 @@ class Darkroom:
 
 @lru_cache(maxsize=1)
 def _result(path: str, version: tuple[int, int], method: str, first: int | None) -> "Result":
-    from camera.pipeline import reconstruct
+    from camera.reconstructing import reconstruct
 
     return reconstruct(path, method, first=first, warn=False)
 

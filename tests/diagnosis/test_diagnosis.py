@@ -220,4 +220,4 @@ def test_real_hadamard_runs_are_not_blamed(shared):
     for side, values in [(64, np.where(grid == 0, np.nan, grid)), (32, hand)]:
         patterns = make_patterns("hadamard", side, ratio=1, order="sequency")
         runs.append(Recording(patterns, "signed", values))
-    assert [mismatch(run) for run in runs] == [""] * 6
+    assert [mismatch(run) for run in runs] == [""] * len(runs) and len(runs) >= 6

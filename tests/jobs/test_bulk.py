@@ -78,6 +78,18 @@ def test_envi_reports_and_warnings(bulk, record):
     assert not Ledger(Path("new/out")).is_intact(Ledger(Path("new/out")).entries["part.hdr"])
 
 
+def test_a_finding_of_many_files_is_said_once_with_a_remedy_for_each(bulk, record):
+    whole = record("good.spc")
+    for name in "abcde":
+        swapped = whole.readings.reshape(-1, 2)[:, ::-1].ravel()
+        camera.Recording(whole.patterns, "pairs", swapped).save(f"{name}.spc")
+    done = bulk("*.spc -o out/")
+    assert done.err.count("do not explain") == 1 and "a.spc, b.spc, c.spc and 2 more" in done.err
+    remedy = done.files["e.spc"]["findings"][0]["remedy"]
+    assert remedy == ["spc", "import", "e.spc", "--swap-pairs", "-o", "e-mended.spc"]
+    assert " ".join(remedy) in done.err
+
+
 def test_no_other_recording_or_its_picture_is_overwritten(bulk, record):
     record("a/run.spc"), record("b/run.spc", 1), record("out/kept.png"), record("kept.spc")
     bulk("a/run.spc -o out")

@@ -1,8 +1,8 @@
 """The default method: shrinkage in a mixture of wavelets, which the held-out rows choose.
 
-Photographs do best with Haar and db2 in equal parts, at a brisk pace. Bar charts and letters need
-Haar alone and a level that waits for them, and fringes need db2 alone. So one brisk pass comes
-first, and a patient one follows only if the held-out rows lean to one wavelet.
+Photographs do best with Haar and db2 in equal parts, and quickly. Bar charts and letters need
+Haar alone and a level that waits for them, and fringes need db2 alone. So one quick pass comes
+first, and a slow one follows only if the held-out rows lean to one wavelet.
 
 A little total variation, which is ℓ1 in the finest Haar details, comes before each shrinkage. It
 is convex, and so clears the ringing that reweighted shrinkage would take for edges.
@@ -15,18 +15,18 @@ from itertools import cycle
 import numpy as np
 
 from camera.reconstruction import loop
-from camera.reconstruction.method import Options, Solution
+from camera.reconstruction.method import Options, Schedule, Solution
 from camera.reconstruction.priors.strips import ParallelShrinker
 from camera.reconstruction.priors.tv import TotalVariationStep
 from camera.reconstruction.priors.wavelet import WAVELETS, thresholds_at
 from camera.reconstruction.problem import Problem, dot
 
 _COARSE = 0.15  # the level above which Haar alone does as well
-BRISK = loop.Schedule(first=0.7, factor=0.85, momentum=0.78)
-UNHURRIED = loop.Schedule()  # A few random masks move the picture little at each step.
-PATIENT = loop.Schedule(factor=0.94, momentum=0.9, finishing_steps=20, patience=150, reheat=2)
+QUICK = Schedule(first=0.7, factor=0.85, momentum=0.78)
+UNHURRIED = Schedule()  # A few random masks move the picture little at each step.
+SLOW = Schedule(factor=0.94, momentum=0.9, finishing_steps=20, patience=150, reheat=2)
 # Detail beyond the finest masks forms slowly, and no held-out row shows when it has.
-LINGERING = loop.Schedule(factor=0.93, usual=0.01, momentum=0.9, finishing_steps=25, reheat=1.5)
+LINGERING = Schedule(factor=0.93, usual=0.01, momentum=0.9, finishing_steps=25, reheat=1.5)
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Mixture:
     """The share that is taken of what the wavelets remove. Over 1, it saves steps."""
     variation: float
     """The level of the total variation, as a share of σ."""
-    schedule: loop.Schedule
+    schedule: Schedule
     inner_steps: int = 1
     """Of the total variation."""
     below: float = np.inf
@@ -44,52 +44,50 @@ class Mixture:
 
 
 MIXTURES = {
-    "even": Mixture(WAVELETS, 1.4, 0.15, BRISK),
-    "sharp": Mixture(("haar",), 1.2, 0.12, PATIENT),
+    "even": Mixture(WAVELETS, 1.4, 0.15, QUICK),
+    "sharp": Mixture(("haar",), 1.2, 0.12, SLOW),
     "edges": Mixture(("haar",), 0.7, 1.0, LINGERING, inner_steps=4, below=0.04),
-    "smooth": Mixture(("db2",), 1.0, 0.0, PATIENT),
+    "smooth": Mixture(("db2",), 1.0, 0.0, SLOW),
 }
 
 
-def solve_wavelet(problem: Problem, options: Options) -> Solution:
-    """The brisk pass, or the next picture of a series."""
-    return _solve(options.previous.mixture if options.previous else "even", problem, options)
+def first_pass(problem: Problem, options: Options) -> Solution:
+    return _solve("even", problem, options)
 
 
-def refined(problem: Problem, brisk: Solution) -> Solution:
-    """With the patient pass mixed in, if the scene calls for one."""
-    best = brisk
-    for name in _leanings(problem, brisk):
-        patient = _solve(name, problem, Options())
-        assert patient.residuals and best.residuals
+def refined(problem: Problem, quick: Solution) -> Solution:
+    """With the slow pass mixed in, if the scene calls for one."""
+    best = quick
+    for name in _worth_a_slow_pass(problem, quick):
+        slow = _solve(name, problem, Options())
+        assert slow.residuals and best.residuals
         # The held-out rows cannot show what it gains beyond the finest masks, so a tie goes to it.
-        is_tie = patient.residuals.held < 1.1 * best.residuals.held
+        is_tie = slow.residuals.held < 1.1 * best.residuals.held
         wins = name == "edges" and is_tie and problem.count < 0.9 * problem.pixels
-        found = patient if wins else loop.blend(patient, best)
-        best = replace(found, steps=best.steps + patient.steps)
+        found = slow if wins else loop.blend(slow, best)
+        best = replace(found, steps=best.steps + slow.steps)
     return best
 
 
 def _solve(name: str, problem: Problem, options: Options) -> Solution:
     mixture = MIXTURES[name]
     schedule = mixture.schedule
-    if schedule is BRISK and problem.energy is None and problem.count < 0.09 * problem.pixels:
+    if schedule is QUICK and problem.energy is None and problem.count < 0.09 * problem.pixels:
         schedule = UNHURRIED
-    found = loop.solve(problem, partial(WaveletPrior, mixture=mixture), schedule, options)
-    return replace(found, mixture=name)
+    return loop.solve(problem, partial(WaveletPrior, mixture=mixture), schedule, options)
 
 
-def _leanings(problem: Problem, brisk: Solution) -> list[str]:
-    """The mixtures that are worth a patient pass."""
-    if not (brisk.residuals and brisk.weight) or problem.blank or problem.data.direct:
+def _worth_a_slow_pass(problem: Problem, quick: Solution) -> list[str]:
+    """The mixtures that are worth a slow pass."""
+    if not (quick.residuals and quick.weight) or problem.blank or problem.data.direct:
         return []
-    if problem.data.spans and (brisk.trust > 0.99 or not problem.patterns.noise_like):
+    if problem.data.spans and (quick.trust > 0.99 or not problem.patterns.noise_like):
         return []
-    error, cost = _compared(problem, brisk)
+    error, cost = _compared(problem, quick)
     is_smooth = error < 0.95 and cost < 0.8
-    is_sharp = error > 1.05 or cost > 0.95 or _is_mostly_flat(problem, brisk)
+    is_sharp = error > 1.05 or cost > 0.95 or _is_mostly_flat(problem, quick)
     if problem.patterns.noise_like:
-        return ["smooth"] if is_smooth else ["sharp"] * (is_sharp or brisk.residuals.held > 0.4)
+        return ["smooth"] if is_smooth else ["sharp"] * (is_sharp or quick.residuals.held > 0.4)
     # Other masks leave whole bands unseen, and a sharp grating looks smooth without them.
     squares = problem.values**2  # Under a grating, most masks see nothing.
     is_sharp |= bool(np.median(squares) < 3e-3 * squares.mean())
@@ -97,21 +95,21 @@ def _leanings(problem: Problem, brisk: Solution) -> list[str]:
     return [name for name in wanted if wanted[name]]
 
 
-def is_plainly_sharp(problem: Problem, brisk: Solution) -> bool:
+def is_plainly_sharp(problem: Problem, quick: Solution) -> bool:
     """As a test target is, and hardly any photograph."""
-    return _is_mostly_flat(problem, brisk) or _compared(problem, brisk)[1] > 0.95
+    return _is_mostly_flat(problem, quick) or _compared(problem, quick)[1] > 0.95
 
 
-def _compared(problem: Problem, brisk: Solution) -> tuple[float, float]:
+def _compared(problem: Problem, quick: Solution) -> tuple[float, float]:
     """Shrink each fold's picture once in each wavelet, at the level of its error.
 
     Gives the held-out error and the cost, each of db2 over Haar. Photographs give about 1 and 0.8.
     """
-    assert brisk.residuals and brisk.weight
-    thresholds = thresholds_at(max(brisk.residuals.score**0.5, brisk.weight))
+    assert quick.residuals and quick.weight
+    thresholds = thresholds_at(max(quick.residuals.score**0.5, quick.weight))
     shrinkers = [ParallelShrinker(name, problem.shape) for name in ("db2", "haar")]
     errors, costs = np.full((2, 2), 1e-30)
-    for fold, picture in zip(problem.folds(), brisk.fold_pictures, strict=True):
+    for fold, picture in zip(problem.folds(), quick.fold_pictures, strict=True):
         residual = fold.residual(picture)
         for index, shrinker in enumerate(shrinkers):
             removed = np.zeros_like(picture)

@@ -13,7 +13,7 @@ import numpy as np
 
 from camera.base.compiled import in_parallel
 from camera.reconstruction import loop
-from camera.reconstruction.method import Options, Solution
+from camera.reconstruction.method import Options, Schedule, Solution
 from camera.reconstruction.priors import lowrank, matching
 from camera.reconstruction.priors.lanes import LANES
 from camera.reconstruction.problem import Problem
@@ -21,22 +21,14 @@ from camera.reconstruction.problem import Problem
 SIDE = 6  # of a patch, in pixels
 MEMBERS = 36  # of a group
 THRESHOLD = 1.5  # τ = THRESHOLD · MEMBERS · σ²
-SCHEDULE = loop.Schedule(
+SCHEDULE = Schedule(
     first=0.28, factor=0.95, usual=0.014, momentum=0.6, finishing_steps=10, most_folds=2
 )
 _PARTS = 8
 _SMALLEST = 12  # the side at which a corner patch still has enough neighbours
 
 
-def solve_nonlocal(problem: Problem, options: Options) -> Solution:
-    if options.previous and min(problem.shape) >= _SMALLEST:
-        return loop.solve(problem, NonlocalPrior, SCHEDULE, options)
-    start = options.start
-    assert start
-    return solve_from(start, problem, options, NonlocalPrior)
-
-
-def solve_from(start: Solution, problem: Problem, options: Options, prior: loop.Prior) -> Solution:
+def solve_nonlocal(problem: Problem, start: Solution, options: Options) -> Solution:
     """Go on from the wavelet picture, and mix with it as far as the held-out rows favour."""
     assert start.weight
     if min(problem.patterns.shape) < _SMALLEST:
@@ -46,11 +38,11 @@ def solve_from(start: Solution, problem: Problem, options: Options, prior: loop.
     if start.residuals and start.residuals.held:  # begin at about the error that is left
         first = max(1.1 * start.residuals.held**0.5, 2 * start.weight, 10 * SCHEDULE.least)
         schedule = replace(SCHEDULE, first=first, usual=first / 14)
-    found = loop.solve(problem, prior, schedule, options, start)
-    if options.weight:
-        return found
+    shape, pictures = problem.patterns.shape, problem.peers
+    found = loop.solve(problem, lambda _: NonlocalPrior(shape, pictures), schedule, options, start)
     # A series goes on from the result with this prior, and so needs this prior's level.
-    return replace(loop.blend(found, start), weight=found.weight, steps=found.steps)
+    mixed = loop.blend(found, start)
+    return replace(mixed, weight=found.weight, steps=found.steps, made_by=found.made_by)
 
 
 class NonlocalPrior:

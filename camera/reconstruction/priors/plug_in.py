@@ -4,17 +4,18 @@ import numpy as np
 
 from camera.errors import CameraError
 from camera.reconstruction import loop
-from camera.reconstruction.method import Options, Solution
+from camera.reconstruction.method import Denoiser, Options, Schedule, Solution
 from camera.reconstruction.problem import Problem
 
-SCHEDULE = loop.Schedule(factor=0.92, momentum=0.7)
+SCHEDULE = Schedule(factor=0.92, momentum=0.7)
 
 
-def solve_with_denoiser(denoise: loop.Denoiser, problem: Problem, options: Options) -> Solution:
+def solve_with_denoiser(
+    denoise: Denoiser, problem: Problem, start: Solution, options: Options
+) -> Solution:
     """Denoisers are made for pictures in 0..1, so the wavelet picture's range is mapped to that."""
-    assert options.start
-    low = float(options.start.picture.min())
-    span = float(options.start.picture.max()) - low or 1.0
+    low = float(start.picture.min())
+    span = float(start.picture.max()) - low or 1.0
 
     def in_our_units(picture: np.ndarray, sigma: float) -> np.ndarray:
         answer = np.asarray(denoise((picture - low) / span, sigma / span), np.float32)

@@ -14,24 +14,34 @@ from functools import partial
 import numpy as np
 
 from camera.base.compiled import in_parallel, kernel
+from camera.reconstruction import loop
+from camera.reconstruction.method import Options, Schedule, Solution
 from camera.reconstruction.priors import wavelet
 from camera.reconstruction.priors.tv import TotalVariationStep
 from camera.reconstruction.priors.wavelet import DIAGONAL, LEVELS, WAVELETS, Taps, U
+from camera.reconstruction.problem import Problem
 
 RIDGE = 0.1
 VARIATION = 0.12  # the level of the total variation that comes first, as a share of σ
 _BLOCK = 256  # coefficients whose matrices are solved together, within the fastest cache
+SCHEDULE = Schedule(first=1.2, usual=0.07, finishing_steps=10)
+
+
+def solve_components(stack: Problem) -> Solution:
+    shape = len(stack.parts), *stack.patterns.shape
+    return loop.solve(stack, lambda _: SharedEdgesPrior(shape), SCHEDULE, Options())
 
 
 class SharedEdgesPrior:
     """A denoiser for pictures of (channels, height, width)."""
 
     def __init__(self, shape: tuple[int, int, int]) -> None:
+        self._shape = shape
         self._shrinkers = [VectorShrinker(name, shape) for name in WAVELETS]
         self._flatten = [TotalVariationStep(shape[1:], steps=1) for _ in range(shape[0])]
 
     def __call__(self, pictures: np.ndarray, sigma: float) -> np.ndarray:
-        steps = zip(self._flatten, pictures, strict=True)
+        steps = zip(self._flatten, pictures.reshape(self._shape), strict=True)
         pictures = np.stack([step(picture, VARIATION * sigma) for step, picture in steps])
         thresholds = wavelet.thresholds_at(sigma)
         first, second = in_parallel(

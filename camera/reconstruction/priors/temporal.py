@@ -9,10 +9,19 @@ from functools import cache, partial
 import numpy as np
 
 from camera.base.compiled import in_parallel, kernel
+from camera.reconstruction import loop
+from camera.reconstruction.method import Options, Schedule, Solution
 from camera.reconstruction.priors.wavelet import WAVELETS, Shrinker, thresholds_at
+from camera.reconstruction.problem import Problem
 
 BLOCK = 8  # pictures
 SHRINKAGE = 1.4  # times what the wavelet removes, as in the prior for one picture
+SCHEDULE = Schedule(first=0.7, factor=0.9, momentum=0.82, finishing_steps=8)
+
+
+def solve_video(stack: Problem, options: Options) -> Solution:
+    shape = len(stack.parts), *stack.patterns.shape
+    return loop.solve(stack, lambda _: TemporalPrior(shape), SCHEDULE, options)
 
 
 class TemporalPrior:

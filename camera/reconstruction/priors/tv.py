@@ -4,15 +4,15 @@ import numpy as np
 
 from camera.base.compiled import in_parallel, kernel
 from camera.reconstruction import loop
-from camera.reconstruction.method import Options, Solution
+from camera.reconstruction.method import Options, Schedule, Solution
 from camera.reconstruction.problem import Problem
 
 STRENGTH = 0.5  # λ = STRENGTH · σ
 INNER_STEPS = 4
-SCHEDULE = loop.Schedule(factor=0.93, usual=0.01, momentum=0.9, finishing_steps=10)
+SCHEDULE = Schedule(factor=0.93, usual=0.01, momentum=0.9, finishing_steps=10)
 
 
-def solve_tv(problem: Problem, options: Options) -> Solution:
+def solve_tv(problem: Problem, _: Solution, options: Options) -> Solution:
     return loop.solve(problem, TotalVariationPrior, SCHEDULE, options)
 
 

@@ -11,6 +11,7 @@ from camera.patterns.walsh import WalshPatterns
 from camera.recording import Recording
 
 _FEWEST_MASKS = 8
+_START = 48  # frames
 
 
 def cut_into(recording: Recording, pictures: int | None) -> Recording:
@@ -62,5 +63,17 @@ def _all_on(recording: Recording, readings: np.ndarray) -> np.ndarray:
     first = np.repeat(recording.readings[None, : recording.frames_per_mask], len(readings), axis=0)
     if recording.scheme != "signed":
         levels = np.ma.masked_invalid(readings).mean(axis=1).filled(np.nan)
-        first[:, 0] += 2 * (levels - levels[0])
+        starts = levels
+        if recording.scheme == "single":  # Stray light at its start lifts the reading as well.
+            starts = _level_at_start(readings, levels)
+        first[:, 0] += levels - levels[0] + starts - starts[0]
     return first
+
+
+def _level_at_start(readings: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """Of each picture: its mean, unless a line through its first frames is plainly elsewhere."""
+    first = np.where(np.isfinite(readings[:, :_START]), readings[:, :_START], levels[:, None])
+    weights = np.linalg.pinv(np.vander(np.arange(first.shape[1]), 2))[-1]
+    starts = np.einsum("t,pt...->p...", weights, first)
+    error = np.diff(first, axis=1).std(axis=1) * np.sqrt(weights @ weights / 2)
+    return np.asarray(np.where(np.abs(starts - levels) > 3 * error, starts, levels))
