@@ -128,6 +128,10 @@ def run(
         str | None,
         _option("--frequencies", "FILE", "For fourier: two columns, cycles down and across."),
     ] = None,
+    step_phases: Annotated[
+        str | None,
+        _option("--step-phases", "DEGREES", "For fourier: each step's phase, as in 0,180,270,90."),
+    ] = None,
     reverse_phase: Annotated[
         bool, Option("--reverse-phase", help="For fourier: the phase fell from step to step.")
     ] = False,
@@ -197,6 +201,7 @@ def run(
         order=order,
         steps=steps,
         frequencies=frequencies,
+        step_phases=step_phases,
         reverse_phase=reverse_phase,
         seed=seed,
         count=count,

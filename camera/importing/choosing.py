@@ -40,10 +40,11 @@ def choose_readings(inputs: Inputs, plan: Plan, options: Options) -> tuple[Taken
 def with_frequencies(taken: Taken, plan: Plan, options: Options) -> tuple[Taken, Plan]:
     """Fourier steps take their masks from a list of frequencies, if there is one."""
     if options.frequencies is not None:
-        taken, patterns = from_list(taken, options.frequencies, plan.shape, options.steps)
+        taken, patterns = from_list(taken, options.frequencies, plan.shape, options.shown_steps)
         return taken, replace(plan, patterns=patterns, open_ended=False)
     if taken.steps and taken.steps != plan.steps:
-        raise CameraError(f"The table has {taken.steps} steps a row. Give --steps {taken.steps}.")
+        remedy = "as many --step-phases" if options.step_phases else f"--steps {taken.steps}"
+        raise CameraError(f"The table has {taken.steps} steps a row. Give {remedy}.")
     return taken, plan
 
 
@@ -92,7 +93,7 @@ def _from_table(table: Table, inputs: Inputs, plan: Plan, options: Options) -> T
         options.reference,
         inputs.repeats,
         grid=None if plan.steps else shape,
-        steps=STEPS if plan.steps else (),
+        steps=(*STEPS, plan.steps) if plan.steps else (),
         corner=patterns is not None and patterns.describe().get("order") == "sequency",
         has_wavelengths=given is not None or saved is not None,
         wavelengths=given if isinstance(given, np.ndarray) else saved,

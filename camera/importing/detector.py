@@ -1,4 +1,4 @@
-"""The last step of an import: the detector's saturation and polarity, and the lamp's course."""
+"""The fifth step of an import: the detector's saturation and polarity, and the lamp's course."""
 
 from dataclasses import replace
 
@@ -40,14 +40,9 @@ def find_clipped(
 
 
 def as_light(
-    matched: Matched,
-    frames: Frames,
-    probes: list[Chunk],
-    clipped: np.ndarray,
-    part: Part,
-    options: Options,
-) -> tuple[np.ndarray, list[Chunk]]:
-    """The readings and the probes, rising with the light and as under a steady lamp."""
+    matched: Matched, frames: Frames, probes: list[Chunk], part: Part, options: Options
+) -> tuple[Matched, list[Chunk]]:
+    """The readings and the probes, rising with the light and divided by any reference."""
     values = matched.values
     if options.invert:
         values, probes = _inverted(matched, probes, part)
@@ -56,9 +51,7 @@ def as_light(
         lacking = max(0, len(values) - len(frames.lamp))
         lamp = np.pad(frames.lamp, ((0, lacking), (0, 0)), "edge")[: len(values)]
         values = _divided_by_reference(values, lamp, matched.scheme)
-    if options.steady_light:
-        values, probes = _without_drift(replace(matched, values=values), probes, clipped)
-    return values, probes
+    return replace(matched, values=values), probes
 
 
 def _at_ceiling(
@@ -114,9 +107,9 @@ def _inverted(matched: Matched, probes: list[Chunk], part: Part) -> tuple[np.nda
     ]
 
 
-def _without_drift(
+def without_drift(
     matched: Matched, probes: list[Chunk], clipped: np.ndarray
-) -> tuple[np.ndarray, list[Chunk]]:
+) -> tuple[Matched, list[Chunk]]:
     from camera.importing.drift import lamp_drift
 
     if matched.scheme == "signed" or matched.patterns.local:
@@ -125,7 +118,7 @@ def _without_drift(
     power, offset = lamp_drift(matched, clipped)
     inverse = _inverse_power(power[:, None])
     gains = (inverse[min(_start_of(chunk, matched), len(power) - 1)] for chunk in probes)
-    return _scaled(matched.values, inverse, offset), [
+    return replace(matched, values=_scaled(matched.values, inverse, offset)), [
         chunk._replace(readings=_scaled(chunk.readings, gain, offset))
         for chunk, gain in zip(probes, gains, strict=True)
     ]

@@ -1,25 +1,37 @@
 """Other labs' Fourier runs: a grid of height × width × steps, or a list with its frequencies."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from camera.errors import CameraError
 from camera.importing.layout import Taken
+from camera.importing.phases import MOST_PHASES
 from camera.patterns.fourier import STEPS, FourierPatterns
 from camera.readers.arrays import ArraySource, describe_shape, load_table
 
 _ACROSS = re.compile(r"(u|[fk]_?x|x|across|col(umn)?)\b", re.IGNORECASE)
 
 
+class ShownSteps(FourierPatterns):
+    """Frames as another lab showed them: in any number of steps, and perhaps a frequency twice.
+
+    The module `steps` makes them into the family's own.
+    """
+
+    _possible_steps = range(min(STEPS), MOST_PHASES + 1)
+
+
 def from_grid(
     grid: np.ndarray, shape: tuple[int, int] | None, steps: int | None, missing: float | None
 ) -> tuple[Taken, FourierPatterns]:
     """Cell (r, c) has the frequency (r - height // 2, c - width // 2). Zero is unmeasured."""
-    if grid.shape[2] not in STEPS and grid.shape[0] in STEPS:
+    possible = STEPS if steps is None else (steps,)
+    if grid.shape[2] not in possible and grid.shape[0] in possible:
         grid = np.moveaxis(grid, 0, -1)
     found = describe_shape(grid.shape)
-    if grid.shape[2] not in STEPS or steps not in (None, grid.shape[2]):
+    if grid.shape[2] not in possible:
         raise CameraError(f"The grid is {found}, and needs {steps or '3 or 4'} steps on one axis.")
     if shape not in (None, grid.shape[:2]):
         raise CameraError(f"The grid is {found}, which gives the size. Leave out --size.")
@@ -38,7 +50,8 @@ def from_grid(
     frequencies = (cells - centres[place] + half) % (height, width) - half
     order = np.argsort(np.hypot(*(frequencies / (height, width)).T), kind="stable")
     where = f"{len(cells):,} cells of a {found} grid with the zero frequency in its {place}"
-    return _merged(readings[order], frequencies[order], (height, width), where)
+    taken = Taken(readings[order].ravel(), where)
+    return _as_shown(taken, frequencies[order], (height, width))
 
 
 def from_list(
@@ -63,39 +76,35 @@ def from_list(
         )
     frequencies = frequencies[np.append(True, np.diff(frequencies, axis=0).any(axis=1))]
     fitting = len(taken.values) / len(frequencies)
-    if fitting not in STEPS or steps not in (None, fitting):
-        remedy = f"Give --steps {fitting:g}." if fitting in STEPS else "Each needs 3 or 4."
+    if fitting not in (STEPS if steps is None else (steps,)):
+        remedy = f"Each needs {steps or '3 or 4'}."
+        if fitting in STEPS:
+            remedy = f"Give --steps {fitting:g}, or as many --step-phases."
         raise CameraError(
             f"There are {len(taken.values):,} readings for {len(frequencies):,} frequencies. "
             + remedy
         )
     half = np.array(shape) // 2
-    readings = taken.values.reshape(len(frequencies), int(fitting), *taken.values.shape[1:])
-    merged, patterns = _merged(readings, (frequencies + half) % shape - half, shape, taken.where)
     said = f"The frequencies' first column is taken as cycles {'across' if is_turned else 'down'}."
-    notes = [*taken.notes, said, *merged.notes]
-    return Taken(merged.values, taken.where, wavelengths=taken.wavelengths, notes=notes), patterns
+    taken = replace(taken, notes=[*taken.notes, said])
+    return _as_shown(taken, (frequencies + half) % shape - half, shape)
 
 
-def reversed_steps(steps: int) -> np.ndarray:
-    return -np.arange(steps) % steps
-
-
-def _merged(
-    readings: np.ndarray, frequencies: np.ndarray, shape: tuple[int, int], where: str
-) -> tuple[Taken, FourierPatterns]:
-    """A conjugate frequency has the same frames in the other order. Repeats are averaged."""
-    steps = readings.shape[1]
+def group_conjugates(
+    frequencies: np.ndarray, shape: tuple[int, int]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each group's first frequency; each frequency's group; and if it is that first's conjugate."""
     own, mirror = ((sign * frequencies % shape) @ (shape[1], 1) for sign in (1, -1))
     _, firsts, kinds = np.unique(np.minimum(own, mirror), return_index=True, return_inverse=True)
-    is_turned = own != own[firsts][kinds]
-    readings = readings.copy()
-    readings[is_turned] = readings[is_turned][:, reversed_steps(steps)]
-    totals = np.zeros((len(firsts), *readings.shape[1:]))
-    np.add.at(totals, kinds, readings)
-    order = np.argsort(firsts)
-    values = (totals.T / np.bincount(kinds)).T[order].reshape(-1, *readings.shape[2:])
-    repeats = len(own) - len(firsts)
-    notes = [f"{repeats:,} frequencies repeat another or its conjugate, and are averaged in."]
-    patterns = FourierPatterns(shape, len(values), steps, frequencies[firsts[order]])
-    return Taken(values, where, notes=notes * bool(repeats)), patterns
+    leaders, kinds = np.unique(firsts[kinds], return_inverse=True)  # in the order shown
+    return leaders, kinds, own != own[leaders][kinds]
+
+
+def _as_shown(
+    taken: Taken, frequencies: np.ndarray, shape: tuple[int, int]
+) -> tuple[Taken, FourierPatterns]:
+    count = len(taken.values)
+    if repeats := len(frequencies) - len(group_conjugates(frequencies, shape)[0]):
+        said = f"{repeats:,} frequencies repeat another or its conjugate, and are averaged in."
+        taken = replace(taken, notes=[*taken.notes, said])
+    return taken, ShownSteps(shape, count, count // len(frequencies), frequencies)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from camera.errors import CameraError, warn
-from camera.importing.fourier import reversed_steps
 from camera.importing.inputs import Inputs
 from camera.importing.layout import Taken
 from camera.importing.options import Options
@@ -33,8 +32,7 @@ class Frames:
         return max(0, len(self.values) - self.given)
 
 
-def lay_out_frames(taken: Taken, inputs: Inputs, steps: int, options: Options) -> Frames:
-    """`steps` is the number of phase steps of each frequency, if the masks have any."""
+def lay_out_frames(taken: Taken, inputs: Inputs, options: Options) -> Frames:
     values = taken.values.reshape(len(taken.values), -1)
     if options.planes > 1 and values.shape[1] > 1:
         raise CameraError(
@@ -47,7 +45,7 @@ def lay_out_frames(taken: Taken, inputs: Inputs, steps: int, options: Options) -
         wavelengths = for_channels(inputs.wavelengths, options.planes * values.shape[1])
     marker = None if options.trace else options.missing  # A trace's marker is among its samples.
     values = _mark_missing(values, marker, quiet=inputs.earlier is not None or taken.is_padded)
-    places = _places(len(values), inputs, steps, options)
+    places = _places(len(values), inputs, options)
     lamp = None
     if taken.lamp is not None:
         lamp = np.repeat(taken.lamp, len(values) // len(taken.lamp))[places]
@@ -64,7 +62,7 @@ def is_nearly_whole(lacking: int, picture_length: int) -> bool:
     return lacking <= _MOST_LACKING * picture_length
 
 
-def _places(count: int, inputs: Inputs, steps: int, options: Options) -> np.ndarray:
+def _places(count: int, inputs: Inputs, options: Options) -> np.ndarray:
     order = mended_order(count, options.shift, options.insert_at, options.drop_at)
     pictures, length = inputs.repeats, inputs.picture_length
     if length is not None:  # Mending neither begins a picture nor leaves a whole one short.
@@ -73,20 +71,7 @@ def _places(count: int, inputs: Inputs, steps: int, options: Options) -> np.ndar
         stays_whole = count == end and is_nearly_whole(end - len(order), length)
         is_filled = stays_whole or options.halves or options.planes > 1
         order = with_length(order, end) if is_filled else order[:end]
-    places = arranged(order, pictures, options.planes, options.halves, options.swap_pairs)
-    if not options.reverse_phase:
-        return places
-    if length is None:
-        return _phase_reversed(places, steps)
-    size = length // options.planes
-    each = np.split(places, range(size, len(places), size))
-    return np.concatenate([with_length(_phase_reversed(part, steps), len(part)) for part in each])
-
-
-def _phase_reversed(places: np.ndarray, steps: int) -> np.ndarray:
-    """Without a last frequency that lacks some of its steps."""
-    whole, planes = len(places) // steps * steps, places.shape[1]
-    return places[:whole].reshape(-1, steps, planes)[:, reversed_steps(steps)].reshape(-1, planes)
+    return arranged(order, pictures, options.planes, options.halves, options.swap_pairs)
 
 
 def _mark_missing(values: np.ndarray, marker: float | None, quiet: bool) -> np.ndarray:

@@ -3,6 +3,7 @@
 Read a table (`inputs`); choose from it or cut a trace (`choosing`); lay out the frames (`frames`);
 match the masks (`matching`); and undo what the detector did (`detector`). A fault of one picture or
 channel is mended after the masks are matched (`parts`), since only then are the pictures known.
+Fourier steps go through all this as they were shown, and are then made the usual ones (`steps`).
 """
 
 import os
@@ -11,7 +12,7 @@ from collections.abc import Sequence
 from camera.base.arguments import checked
 from camera.importing.channels import Channels
 from camera.importing.choosing import choose_readings, with_frequencies
-from camera.importing.detector import as_light, find_clipped
+from camera.importing.detector import as_light, find_clipped, without_drift
 from camera.importing.frames import lay_out_frames
 from camera.importing.inputs import read_inputs
 from camera.importing.matching import match_masks
@@ -20,6 +21,7 @@ from camera.importing.parts import choose_part, mend_part
 from camera.importing.plan import make_plan
 from camera.importing.probes import kept_probes
 from camera.importing.provenance import describe_rig, describe_source
+from camera.importing.steps import as_usual_steps, merge_conjugates
 from camera.readers.arrays import ArraySource
 from camera.recording import Recording
 
@@ -37,6 +39,7 @@ def import_readings(
     order: str | None = None,
     steps: int | None = None,
     frequencies: ArraySource | None = None,
+    step_phases: str | Sequence[float] | None = None,
     reverse_phase: bool = False,
     seed: int | None = None,
     count: int | None = None,
@@ -84,7 +87,7 @@ def _import(options: Options) -> Recording:
     plan = make_plan(inputs, options)
     taken, cut = choose_readings(inputs, plan, options)
     taken, plan = with_frequencies(taken, plan, options)
-    frames = lay_out_frames(taken, inputs, plan.steps, options.for_whole_run)
+    frames = lay_out_frames(taken, inputs, options.for_whole_run)
     matched = match_masks(frames, taken, plan, inputs, options)
     earlier = inputs.earlier
     part = choose_part(matched, options)
@@ -92,18 +95,23 @@ def _import(options: Options) -> Recording:
         matched, frames = mend_part(matched, frames, part, options)
     clipped = find_clipped(matched, frames, part, earlier, options)
     probes = kept_probes(earlier, matched, options)
-    readings, probes = as_light(matched, frames, probes, clipped, part, options)
-    if readings.shape[1] == 1:
+    source = describe_source(taken, cut, matched, options)
+    matched, probes = as_light(matched, frames, probes, part, options)
+    matched, clipped = as_usual_steps(matched, clipped, options)
+    if options.steady_light:
+        matched, probes = without_drift(matched, probes, clipped)
+    matched, clipped = merge_conjugates(matched, clipped)
+    if matched.values.shape[1] == 1:
         probes = [chunk._replace(readings=chunk.readings[:, 0]) for chunk in probes]
     return Recording(
         matched.patterns,
         matched.scheme,
-        readings,
+        matched.values,
         clipped,
         rig=describe_rig(earlier, cut, matched.patterns, options),
         notes=options.notes if earlier is None else options.notes or earlier.notes,
         repeats=matched.repeats,
         wavelengths=frames.wavelengths,
         probes=tuple(probes),
-        source=describe_source(taken, cut, matched, options),
+        source=source,
     )

@@ -52,7 +52,13 @@ def read_inputs(options: Options) -> Inputs:
     if options.patterns == "fourier":
         source = read_source(readings, "readings")
         if isinstance(source, np.ndarray) and np.squeeze(source).ndim == 3:
-            grid = from_grid(np.squeeze(source), options.shape, options.steps, options.missing)
+            if options.reference is not None:
+                raise CameraError(
+                    "A grid has no column for the lamp. Leave out --reference, or save a table "
+                    "with a row for each frame and give its --frequencies."
+                )
+            steps = options.shown_steps
+            grid = from_grid(np.squeeze(source), options.shape, steps, options.missing)
             return Inputs(options.repeats or 1, wavelengths, grid=grid)
     table = load_columns(source)
     return Inputs(options.repeats or table.runs, wavelengths, table=table)

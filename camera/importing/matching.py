@@ -78,7 +78,9 @@ def _frames_per_mask(scheme: str) -> int:
 
 def _with_count(plan: Patterns, count: int) -> Patterns:
     """So many masks of an open-ended plan."""
-    return plan if count == plan.count else restore_patterns(plan.describe() | {"count": count})
+    if count > plan.count:
+        return restore_patterns(plan.describe() | {"count": count})
+    return plan if count == plan.count else plan.first(count)
 
 
 def _infer_scheme(values: np.ndarray, plan: Patterns, open_ended: bool) -> str:

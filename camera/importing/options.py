@@ -6,8 +6,10 @@ from typing import Any
 
 from camera.errors import CameraError, check_choice
 from camera.importing.channels import Channels
+from camera.importing.phases import parse_phases
 from camera.importing.readings import Column
 from camera.patterns import parse_size
+from camera.patterns.fourier import STEPS
 from camera.readers.arrays import ArraySource
 from camera.recording import SCHEMES, Recording
 
@@ -54,6 +56,7 @@ class Options:
     insert_at: Sequence[int]
     drop_at: Sequence[int]
     swap_pairs: bool
+    step_phases: tuple[float, ...] | None
     reverse_phase: bool
     halves: bool
     """Whether `pair_order` puts all complements after all masks."""
@@ -71,6 +74,11 @@ class Options:
     @property
     def mends_a_part(self) -> bool:
         return _any_given(self.only_picture, self.only_channel)
+
+    @property
+    def shown_steps(self) -> int | None:
+        """The readings of each frequency, if an option tells."""
+        return self.steps if self.step_phases is None else len(self.step_phases)
 
     @property
     def for_whole_run(self) -> "Options":
@@ -97,6 +105,8 @@ def parse_options(
     scheme: str | None,
     pair_order: str | None,
     planes: int | None,
+    steps: int | None,
+    step_phases: str | Sequence[float] | None,
     **others: Any,
 ) -> Options:
     if scheme is not None:
@@ -108,7 +118,22 @@ def parse_options(
     if planes is not None and planes < 1:
         raise CameraError(f"--planes takes 1 colour or more, not {planes}.")
     shape = None if size is None else parse_size(size)
-    return Options(shape=shape, scheme=scheme, halves=halves, planes=planes or 1, **others)
+    phases = None if step_phases is None else parse_phases(step_phases)
+    if phases and steps not in (None, len(phases)):
+        raise CameraError(f"--step-phases names {len(phases)} steps. Leave out --steps {steps}.")
+    if not phases and steps not in (None, *STEPS):
+        raise CameraError(
+            f"Fourier patterns have 3 or 4 steps, not {steps}. For more, give their --step-phases."
+        )
+    return Options(
+        shape=shape,
+        scheme=scheme,
+        halves=halves,
+        planes=planes or 1,
+        steps=None if phases else steps,
+        step_phases=phases,
+        **others,
+    )
 
 
 def check_together(options: Options, is_recording: bool) -> None:

@@ -8,9 +8,11 @@ import numpy as np
 
 from camera.base.files import holds_recording
 from camera.errors import CameraError, warn
+from camera.importing.fourier import ShownSteps
 from camera.importing.inputs import Inputs
 from camera.importing.masks import load_masks, unflatten
 from camera.importing.options import Options
+from camera.importing.phases import usual_steps
 from camera.patterns import Patterns, make_patterns, stored_patterns
 from camera.readers.arrays import split_source
 from camera.recording import Recording, load
@@ -65,15 +67,18 @@ def make_plan(inputs: Inputs, options: Options) -> Plan:
         as_before = earlier and (scheme or earlier.scheme, inputs.repeats, options.planes)
         recounts = not earlier or as_before != (earlier.scheme, earlier.repeats, 1)
         patterns, open_ended = _named_plan(
-            options.family, shape, options.pixel_order, earlier, recounts
+            _family(options, earlier), shape, options.pixel_order, earlier, recounts
         )
     elif isinstance(options.masks, str | os.PathLike) and (manifest := _described(options.masks)):
         patterns, scheme = manifest[0], scheme or manifest[1]
         _check_manifest(patterns, shape, options.pixel_order)
     if patterns is not None and patterns.steps:
         scheme = scheme or "single"
-    elif options.reverse_phase:
-        raise CameraError("--reverse-phase is for --patterns fourier. Leave it out.")
+        if options.step_phases and len(options.step_phases) != patterns.steps:
+            patterns = _in_more_steps(patterns, len(options.step_phases), open_ended, options.count)
+    elif options.step_phases or options.reverse_phase:
+        option = "--step-phases" if options.step_phases else "--reverse-phase"
+        raise CameraError(f"{option} is for --patterns fourier. Leave it out.")
     if earlier is not None:
         scheme, shape = scheme or earlier.scheme, shape or earlier.patterns.shape
     return Plan(patterns, open_ended, scheme, shape, inputs.repeats * options.planes, options)
@@ -86,6 +91,28 @@ def most_masks(patterns: Patterns, open_ended: bool) -> int:
 def is_of_one_picture(patterns: Patterns) -> bool:
     """Whether the masks were drawn for one picture of a series, so that their count is fixed."""
     return "picture" in patterns.describe()
+
+
+def _family(options: Options, earlier: Recording | None) -> dict[str, Any]:
+    """With the steps that `step_phases` implies, unless the recording has them already."""
+    family, own = options.family, earlier and earlier.patterns
+    is_fourier = family.get("name", own and own.name) == "fourier"
+    if not (options.step_phases and is_fourier):
+        return family
+    shown = len(options.step_phases)
+    if own and (own.steps == shown or not (own.generated or family)):
+        return family
+    if options.count:  # which counts the frames that were shown
+        family["count"] = -(-options.count * usual_steps(shown) // shown)
+    return family | {"steps": usual_steps(shown)}
+
+
+def _in_more_steps(usual: Patterns, steps: int, open_ended: bool, count: int | None) -> Patterns:
+    """The same frequencies, in more steps than a recording keeps."""
+    if not usual.generated or usual.steps != usual_steps(steps):
+        raise CameraError(f"These masks have {usual.steps} steps. Give as many --step-phases.")
+    frequencies = most_masks(usual, open_ended) // usual.steps
+    return ShownSteps(usual.shape, count or steps * frequencies, steps)
 
 
 def _described(masks: str | os.PathLike[str]) -> tuple[Patterns, str] | None:

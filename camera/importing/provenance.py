@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from camera.importing.layout import Taken
 from camera.importing.matching import Matched
 from camera.importing.options import Options
+from camera.importing.phases import list_phases
 from camera.patterns import Patterns, StoredPatterns
 from camera.readers.arrays import split_source
 from camera.recording import Recording
@@ -22,6 +23,10 @@ def describe_source(taken: Taken, cut: "Cut | None", matched: Matched, options: 
     """What was taken from the file, in sentences, with the trace if there was one."""
     steps, (frames, channels) = matched.patterns.steps, matched.values.shape
     shown = [f"in {steps} steps" if steps else f"as {_SCHEME_WORDS[matched.scheme]}"]
+    if options.step_phases:
+        shown[0] += f" at {list_phases(options.step_phases)} degrees"
+    if options.reverse_phase:
+        shown.append("with the phase reversed")
     if options.halves:
         shown.append("with all complements after all masks")
     if options.invert and not options.mends_a_part:

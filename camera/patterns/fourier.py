@@ -1,6 +1,7 @@
 """The `fourier` family: phase-shifted sinusoids from coarse to fine, with products by FFT."""
 
 import hashlib
+from collections.abc import Container
 from copy import copy
 from typing import Any
 
@@ -106,7 +107,10 @@ class FourierPatterns(_Sinusoids):
 
     They are shown as single frames, since their sum is flat as a pair's is. `frequencies` are
     (v, u) in the order shown, none twice and none with its conjugate. By default they are all.
+    `conjugate_shares` is how much of each one's readings came from its conjugate, in an import.
     """
+
+    _possible_steps: Container[int] = STEPS
 
     def __init__(
         self,
@@ -114,8 +118,9 @@ class FourierPatterns(_Sinusoids):
         count: int,
         steps: int = DEFAULT_STEPS,
         frequencies: Any = None,
+        conjugate_shares: Any = 0,
     ) -> None:
-        if steps not in STEPS:
+        if steps not in self._possible_steps:
             raise CameraError(f"Fourier patterns have 3 or 4 steps, not {steps}.")
         self.generated = frequencies is None
         every = coarse_to_fine(shape) if self.generated else np.array(frequencies, int)
@@ -124,6 +129,7 @@ class FourierPatterns(_Sinusoids):
             raise CameraError(
                 f"The count of masks must be from 1 to {self._most:,}, not {count:,}."
             )
+        self._shares = np.broadcast_to(np.array(conjugate_shares, float), len(every))
         chosen = every[: -(-count // steps)]
         phases = np.tile(np.exp(2j * np.pi * np.arange(steps) / steps), (len(chosen), 1))
         super().__init__(shape, count, {"name": "fourier", "steps": int(steps)}, chosen, phases)
@@ -138,12 +144,18 @@ class FourierPatterns(_Sinusoids):
     def most_masks(self) -> int:
         return self._most
 
+    @property
+    def conjugate_shares(self) -> np.ndarray:
+        return self._shares[: len(self.frequencies)]
+
     def share(self, masks: int) -> float:
         known = self.frequencies[: masks // self.steps]
         return float(np.sum(2 - is_real(known, self.shape))) / self.pixels
 
     def describe(self) -> dict[str, Any]:
         listed = {} if self.generated else {"frequencies": self.frequencies.tolist()}
+        if self.conjugate_shares.any():
+            listed["conjugate_shares"] = self.conjugate_shares.tolist()
         return super().describe() | listed
 
     def fingerprint(self) -> str:
