@@ -123,6 +123,10 @@ def run(
     size: options.Size = None,
     scheme: Scheme = None,
     order: options.Order = None,
+    rows: Annotated[
+        str | None,
+        _option("--rows", "FILE", "Which masks of --order were shown, in turn, counted from 0."),
+    ] = None,
     steps: options.Steps = None,
     frequencies: Annotated[
         str | None,
@@ -177,7 +181,9 @@ def run(
     from camera.readers.arrays import split_source
 
     inputs = tuple(
-        split_source(source)[0] for source in (readings, masks, wavelengths, frequencies) if source
+        split_source(source)[0]
+        for source in (readings, masks, wavelengths, frequencies, rows)
+        if source
     )
     check_outputs(recording=output, report=report, may_exist=force, inputs=inputs)
     if output.exists() and not holds_recording(output):
@@ -199,6 +205,7 @@ def run(
         scheme=scheme,
         pixel_order=pixel_order,
         order=order,
+        rows=rows,
         steps=steps,
         frequencies=frequencies,
         step_phases=step_phases,
@@ -234,12 +241,12 @@ def run(
     read_as = recording.source.read_as
     facts = run_facts(recording)
     facts |= {"read_as": read_as, "report": report}
-    rows = {"Read as": " ".join(read_as)} | run_rows(facts) | {"Report": report}
+    lines = {"Read as": " ".join(read_as)} | run_rows(facts) | {"Report": report}
     if report is not None:
         from camera.output.report import import_figure, save_figure
 
         save_figure(import_figure(recording), report)
     if trace:
         cut = facts["trace"] = recording.rig["trace"]
-        rows["Trace"] = f"from sample {cut['start']}, {cut['period']:.6g} samples a frame"
-    console.finish(facts, rows, as_json)
+        lines["Trace"] = f"from sample {cut['start']}, {cut['period']:.6g} samples a frame"
+    console.finish(facts, lines, as_json)

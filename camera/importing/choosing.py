@@ -87,6 +87,7 @@ def _from_table(table: Table, inputs: Inputs, plan: Plan, options: Options) -> T
         saved = _saved_wavelengths(options.readings, table)
     patterns = plan.patterns
     shape = plan.shape if patterns is None else patterns.shape
+    order = patterns.describe()["order"] if patterns is not None and patterns.orders else None
     choices = Choices(
         options.column,
         options.channels,
@@ -94,7 +95,7 @@ def _from_table(table: Table, inputs: Inputs, plan: Plan, options: Options) -> T
         inputs.repeats,
         grid=None if plan.steps else shape,
         steps=(*STEPS, plan.steps) if plan.steps else (),
-        corner=patterns is not None and patterns.describe().get("order") == "sequency",
+        corner=order == "sequency",
         has_wavelengths=given is not None or saved is not None,
         wavelengths=given if isinstance(given, np.ndarray) else saved,
         frames=plan.likely_frames,

@@ -24,6 +24,7 @@ from camera.importing.provenance import describe_rig, describe_source
 from camera.importing.steps import as_usual_steps, merge_conjugates
 from camera.readers.arrays import ArraySource
 from camera.recording import Recording
+from camera.recording.model import facts_of, with_facts
 
 
 @checked
@@ -37,6 +38,7 @@ def import_readings(
     scheme: str | None = None,
     pixel_order: str | None = None,
     order: str | None = None,
+    rows: ArraySource | None = None,
     steps: int | None = None,
     frequencies: ArraySource | None = None,
     step_phases: str | Sequence[float] | None = None,
@@ -103,7 +105,7 @@ def _import(options: Options) -> Recording:
     matched, clipped = merge_conjugates(matched, clipped)
     if matched.values.shape[1] == 1:
         probes = [chunk._replace(readings=chunk.readings[:, 0]) for chunk in probes]
-    return Recording(
+    recording = Recording(
         matched.patterns,
         matched.scheme,
         matched.values,
@@ -115,3 +117,4 @@ def _import(options: Options) -> Recording:
         probes=tuple(probes),
         source=source,
     )
+    return recording if earlier is None else with_facts(recording, facts_of(earlier))

@@ -57,6 +57,8 @@ def match_masks(
     if options.swap_pairs and scheme != "pairs":
         raise CameraError(f"--swap-pairs is for pairs, and the scheme is {scheme}. Leave it out.")
     earlier = inputs.earlier
+    if options.rows is not None and (earlier is None or earlier.complete):
+        _check_rows(frames, patterns.count, scheme, repeats)
     if repeats > 1 or is_of_one_picture(patterns):
         if open_ended:
             count = _masks_per_picture(frames, patterns, scheme, inputs, options.planes)
@@ -74,6 +76,21 @@ def match_masks(
 
 def _frames_per_mask(scheme: str) -> int:
     return 2 if scheme == "pairs" else 1
+
+
+def _check_rows(frames: Frames, rows: int, scheme: str, repeats: int) -> None:
+    """The list says what was shown, so only a few readings may be lost or spare."""
+    wanted, found = repeats * rows * _frames_per_mask(scheme), len(frames.values)
+    if frames.given == wanted or abs(found - wanted) <= wanted // _FRAMES_PER_SPARE:
+        return
+    remedy = "Check the list, --scheme and --repeat."
+    shown, odd = divmod(found, wanted // rows)
+    if shown < rows and not odd:
+        remedy += f" If only the list's start was shown, give --count {shown}."
+    raise CameraError(
+        f"There are {found:,} readings, but the {rows:,} masks of --rows need {wanted:,} as "
+        f"{scheme}. {remedy}"
+    )
 
 
 def _with_count(plan: Patterns, count: int) -> Patterns:

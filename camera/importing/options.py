@@ -31,6 +31,7 @@ class Options:
     scheme: str | None
     pixel_order: str | None
     order: str | None
+    rows: ArraySource | None
     steps: int | None
     frequencies: ArraySource | None
     seed: int | None
@@ -138,10 +139,10 @@ def parse_options(
 
 def check_together(options: Options, is_recording: bool) -> None:
     """Refuse options that contradict each other, or the kind of input."""
-    if options.masks is not None and options.family:
+    if options.masks is not None and (options.family or options.rows is not None):
         raise CameraError(
-            "--masks takes the place of --patterns, --order, --seed, --count and --ratio. "
-            "Give one or the other."
+            "--masks takes the place of --patterns, --order, --rows, --seed, --count and "
+            "--ratio. Give one or the other."
         )
     if not is_recording and not _any_given(options.masks, options.patterns):
         raise CameraError("Say which masks were shown, with --masks FILE or --patterns NAME.")

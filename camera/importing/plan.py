@@ -13,7 +13,8 @@ from camera.importing.inputs import Inputs
 from camera.importing.masks import load_masks, unflatten
 from camera.importing.options import Options
 from camera.importing.phases import usual_steps
-from camera.patterns import Patterns, make_patterns, stored_patterns
+from camera.importing.rows import read_rows, warn_if_counted_from_one
+from camera.patterns import Patterns, listed_patterns, make_patterns, stored_patterns
 from camera.readers.arrays import split_source
 from camera.recording import Recording, load
 from camera.recording.manifest import read_manifest
@@ -69,6 +70,8 @@ def make_plan(inputs: Inputs, options: Options) -> Plan:
         patterns, open_ended = _named_plan(
             _family(options, earlier), shape, options.pixel_order, earlier, recounts
         )
+        if options.rows is not None and patterns.numbers is not None:
+            warn_if_counted_from_one(patterns.numbers)
     elif isinstance(options.masks, str | os.PathLike) and (manifest := _described(options.masks)):
         patterns, scheme = manifest[0], scheme or manifest[1]
         _check_manifest(patterns, shape, options.pixel_order)
@@ -94,8 +97,10 @@ def is_of_one_picture(patterns: Patterns) -> bool:
 
 
 def _family(options: Options, earlier: Recording | None) -> dict[str, Any]:
-    """With the steps that `step_phases` implies, unless the recording has them already."""
+    """With any rows, and the steps that `step_phases` implies unless the recording has them."""
     family, own = options.family, earlier and earlier.patterns
+    if options.rows is not None:
+        family["rows"] = read_rows(options.rows)
     is_fourier = family.get("name", own and own.name) == "fourier"
     if not (options.step_phases and is_fourier):
         return family
@@ -147,7 +152,7 @@ def _named_plan(
             is_plan = earlier.rig.get("kind", "import") != "import" and not recounts
             return own, own.generated and not (is_of_one_picture(own) or is_plan)
         before = describe_masks(own)
-        if not own.generated and "name" not in family:
+        if not own.generated and own.numbers is None and "name" not in family:
             if family:
                 raise CameraError("This recording stores its masks. Add --patterns to name others.")
             return _refold(earlier, shape, pixel_order), False
@@ -159,6 +164,8 @@ def _named_plan(
         options.setdefault("count", before["count"])
     if shape is None:
         raise CameraError("--patterns needs the picture's --size, such as 64 or 96x64.")
+    if "rows" in options:
+        return listed_patterns(size=shape[::-1], **options), False
     open_ended = "count" not in options and "ratio" not in options
     if open_ended:
         options["count"] = 1  # until the readings are counted

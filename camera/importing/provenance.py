@@ -60,7 +60,7 @@ def describe_rig(
     if options.pixel_order is not None and isinstance(patterns, StoredPatterns):
         rig["pixel_order"] = options.pixel_order
     new_masks = None if earlier is None else options.masks
-    _name_other_sources(rig, new_masks, options.wavelengths, options.frequencies)
+    _name_other_sources(rig, new_masks, options.wavelengths, options.frequencies, options.rows)
     return rig
 
 

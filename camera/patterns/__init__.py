@@ -37,6 +37,9 @@ FAMILIES: dict[str, Callable[..., Patterns]] = {
     "fourier": FourierPatterns,
 }
 
+# The families that are one set of masks, in which a number names a mask.
+_NUMBERED = ("hadamard", "raster", "random", "multilevel")
+
 Size = str | int | tuple[int, int]
 
 
@@ -120,6 +123,50 @@ def _mask_count(pixels: int, ratio: float | None, count: int | None) -> int:
     return int(count)
 
 
+def listed_patterns(rows: Any, name: str, size: Size, **options: Any) -> Patterns:
+    """The masks of a family that `rows` numbers from 0, in turn.
+
+    The `options` are those of `make_patterns`. A `count` or a `ratio` takes the list's start.
+    """
+    check_choice("patterns", name, FAMILIES)
+    if name not in _NUMBERED or options.get("fresh"):
+        remedy = "Give the --frequencies." if name == "fourier" else "Give the --masks themselves."
+        raise CameraError(f"--rows is for one set of masks: {', '.join(_NUMBERED)}. {remedy}")
+    count, ratio = options.pop("count", None), options.pop("ratio", None)
+    family = make_patterns(name, size, ratio=1, **options)
+    numbers = _checked_rows(np.asarray(rows, float), family.count)
+    if count is not None or ratio is not None:
+        count = _mask_count(family.pixels, ratio, count)
+        if count > len(numbers):
+            raise CameraError(f"--rows lists {len(numbers):,} masks, and not {count:,}.")
+    return family.listed(numbers[:count])
+
+
+def _checked_rows(rows: np.ndarray, masks: int) -> np.ndarray:
+    if rows.ndim != 1 or not len(rows):
+        raise CameraError("--rows takes a list of numbers, one for each mask shown.")
+    is_wrong = ~((rows == np.floor(rows)) & (rows >= 0) & (rows < masks))
+    if is_wrong.any():
+        at, remedy = int(is_wrong.argmax()), "Check the file and the --size."
+        if rows.min() >= 1 and rows.max() == masks:
+            remedy = "They look counted from 1, as in MATLAB: subtract 1 from each."
+        raise CameraError(
+            f"--rows takes whole numbers from 0 to {masks - 1:,}, and entry {at + 1:,} is "
+            f"{rows[at]:,.10g}. {remedy}"
+        )
+    numbers = rows.astype(int)
+    is_repeated = np.bincount(numbers)[numbers] > 1
+    if is_repeated.any():
+        number = numbers[is_repeated][0]
+        first, second = np.flatnonzero(numbers == number)[:2] + 1
+        raise CameraError(
+            f"--rows lists mask {number:,} more than once, as entries {first:,} and {second:,}. "
+            "Average such readings and list each mask once. For a series, list one picture's "
+            "masks and give --repeat."
+        )
+    return numbers
+
+
 def needs_rows(description: dict[str, Any]) -> bool:
     """Whether the description is of stored masks, which it cannot make again."""
     return description.get("name") == "stored"
@@ -132,6 +179,8 @@ def restore_patterns(description: dict[str, Any], rows: np.ndarray | None = None
     if "picture" in options:
         picture = options.pop("picture")
         return make_patterns(name, size, **options).for_picture(picture)
+    if "rows" in options:
+        return listed_patterns(name=name, size=size, **options)
     if "frequencies" in options:
         return FourierPatterns(parse_size(size), **options)
     if not needs_rows(description):

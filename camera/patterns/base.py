@@ -4,6 +4,7 @@ import hashlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,10 @@ class Patterns(ABC):
     """Whether each frame lights one pixel, and no two the same."""
 
     generated = True
-    """Whether the description makes the masks again, and more of them. If not, they are stored."""
+    """Whether the description makes the masks again, and more of them.
+
+    If not, they are stored, or are a lab's own list of a family's masks.
+    """
 
     steps = 0
     """If not 0, so many masks in a row add up to nothing, as a mask and its complement do."""
@@ -47,6 +51,9 @@ class Patterns(ABC):
 
     orders: tuple[str, ...] = ()
     """The orders in which labs show these masks, if there are several."""
+
+    numbers: np.ndarray | None = None
+    """For a lab's own list, the number that each mask has in its family. They are its `rows`."""
 
     def __init__(self, shape: tuple[int, int], count: int, description: dict[str, Any]) -> None:
         self.shape = shape
@@ -130,7 +137,25 @@ class Patterns(ABC):
     def describe(self) -> dict[str, Any]:
         """JSON values from which `restore_patterns` makes the same masks again."""
         height, width = self.shape
-        return {**self._description, "width": width, "height": height, "count": self.count}
+        listed = {} if self.numbers is None else {"rows": self.numbers[: self.count].tolist()}
+        return {
+            **self._description,
+            **listed,
+            "width": width,
+            "height": height,
+            "count": self.count,
+        }
+
+    def listed(self, numbers: np.ndarray) -> "Patterns":
+        """These masks of a whole family, in turn, with its fast products. None may repeat."""
+        other = copy(self)
+        other.numbers, other.count = numbers, len(numbers)
+        other.generated, other.scattered, other.orders = False, False, ()
+        other._keep(numbers)
+        return other
+
+    def _keep(self, numbers: np.ndarray) -> None:
+        raise NotImplementedError
 
     @abstractmethod
     def forward(self, picture: np.ndarray) -> np.ndarray:

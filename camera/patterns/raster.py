@@ -1,5 +1,7 @@
 """The `raster` family: one pixel at a time, row by row or column by column."""
 
+from copy import copy
+
 import numpy as np
 
 from camera.errors import check_choice
@@ -23,7 +25,6 @@ class RasterPatterns(Patterns):
         check_choice("order", order, SCAN_ORDERS)
         check_choice("pixel order", pixel_order, PIXEL_ORDERS)
         description = {"name": "raster", "pixel_order": pixel_order}
-        self._pixel_order, self._order = pixel_order, order
         grid = np.arange(shape[0] * shape[1]).reshape(shape)
         lines = grid.T if pixel_order == "column" else grid
         if order == "serpentine":  # a straight scan's description names no order
@@ -43,7 +44,13 @@ class RasterPatterns(Patterns):
         return picture
 
     def first(self, count: int) -> "RasterPatterns":
-        return RasterPatterns(self.shape, min(count, self.count), self._pixel_order, self._order)
+        prefix = copy(self)
+        prefix._keep(slice(count))
+        prefix.count = len(prefix._lit)
+        return prefix
+
+    def _keep(self, numbers: np.ndarray | slice) -> None:
+        self._lit = self._lit[numbers]
 
     def packed(self, start: int, stop: int) -> np.ndarray:
         lit = self._lit[start:stop]

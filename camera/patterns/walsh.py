@@ -56,10 +56,13 @@ class WalshPatterns(Patterns):
 
     def first(self, count: int) -> "WalshPatterns":
         prefix = copy(self)
-        prefix.rows = self.rows[:count]
+        prefix._keep(slice(count))
         prefix.count = len(prefix.rows)
-        prefix._sequencies = None if self._sequencies is None else self._sequencies[:count]
         return prefix
+
+    def _keep(self, numbers: np.ndarray | slice) -> None:
+        self.rows = self.rows[numbers]
+        self._sequencies = None if self._sequencies is None else self._sequencies[numbers]
 
     def with_rows(
         self, rows: np.ndarray, picture: int, sequencies: np.ndarray | None = None

@@ -26,7 +26,8 @@ def cut_into(recording: Recording, pictures: int | None) -> Recording:
             "Only masks like noise, such as random, can be cut into pictures. "
             "Record others as a series, with --repeat and --fresh-masks."
         )
-    lead = int(isinstance(patterns, WalshPatterns))  # the all-on mask, which every picture needs
+    # The all-on mask, which every picture needs.
+    lead = int(isinstance(patterns, WalshPatterns) and patterns.starts_all_on)
     most = (recording.measured - lead) // _FEWEST_MASKS
     if not 1 <= pictures <= most:
         raise CameraError(f"These masks make from 1 to {most:,} pictures, not {pictures:,}.")
@@ -34,7 +35,7 @@ def cut_into(recording: Recording, pictures: int | None) -> Recording:
 
     def masks(_: Patterns | None, picture: int) -> Patterns:
         start, stop = lead + picture * size, lead + (picture + 1) * size
-        if isinstance(patterns, WalshPatterns):
+        if lead and isinstance(patterns, WalshPatterns):
             return patterns.with_rows(np.append(0, patterns.rows[start:stop]), picture)
         if patterns.binary:
             return StoredPatterns(patterns.shape, patterns.packed(start, stop))

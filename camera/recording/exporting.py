@@ -14,7 +14,7 @@ from camera.errors import CameraError, warn
 from camera.patterns import StoredPatterns
 from camera.recording.exports import EXPORT_SUFFIXES, PLAIN, column_names
 from camera.recording.manifest import describe_run
-from camera.recording.model import Recording
+from camera.recording.model import Recording, facts_of
 from camera.recording.sources import protect_sources
 from camera.recording.stacks import Stack, each_frame, write_arrays
 
@@ -33,6 +33,8 @@ def export(recording: Recording, path: str | PathLike[str]) -> None:
     for name, plain in PLAIN.items():
         if getattr(recording, name) != plain:
             facts[name] = getattr(recording, name)
+    if optional := facts_of(recording):
+        facts["facts"] = optional
     description = json.dumps(describe_run(patterns, recording.scheme) | facts)
     if path.suffix.lower() == ".csv":
         _write_table(path, recording, description)

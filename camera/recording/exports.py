@@ -8,7 +8,7 @@ import numpy as np
 from camera.errors import CameraError
 from camera.readers.arrays import load_table, read_array
 from camera.recording.manifest import export_description, exported_patterns
-from camera.recording.model import Recording
+from camera.recording.model import Recording, with_facts
 from camera.recording.storage import MAX_CHANNELS
 
 EXPORT_SUFFIXES = (".npz", ".mat", ".csv", ".h5", ".hdf5")
@@ -24,7 +24,7 @@ def read_export(path: Path) -> Recording | None:
     facts = PLAIN | json.loads(export_description(path))
     try:
         readings, clipped = _read_readings(path, facts["channels"])
-        return Recording(
+        recording = Recording(
             *run,
             readings,
             clipped == 1,
@@ -33,6 +33,7 @@ def read_export(path: Path) -> Recording | None:
             repeats=facts["repeats"],
             wavelengths=facts["wavelengths"],
         )
+        return with_facts(recording, facts.get("facts", {}))
     except (TypeError, ValueError, OverflowError) as error:
         raise CameraError(
             f"{path} does not hold the channels that it describes. Export the recording again."

@@ -17,6 +17,11 @@ from hardware.rig import stated_white, states_both_arms
 
 SCHEMES = ("pairs", "single", "signed")
 
+# The optional fields of `Recording` that go into a file's `facts`, into exports and through
+# `spc import`. Each is None or a JSON value, which `__post_init__` checks. One more needs no new
+# version of the format.
+FACTS: tuple[str, ...] = ()
+
 _LONGEST_CHUNK = 1 << 16  # frames
 
 
@@ -215,6 +220,19 @@ def describe_masks(patterns: Patterns) -> dict[str, Any]:
     return description
 
 
+def facts_of(recording: Recording) -> dict[str, Any]:
+    """Those of the optional `FACTS` that it has."""
+    return {name: value for name in FACTS if (value := getattr(recording, name)) is not None}
+
+
+def with_facts(recording: Recording, facts: dict[str, Any]) -> Recording:
+    """An unknown fact is refused, since it may change what the readings mean."""
+    for name in facts:
+        if name not in FACTS:
+            raise CameraError(f"It states {name!r}, which is unknown. Upgrade single-pixel-camera.")
+    return replace(recording, **facts)
+
+
 def header_of(recording: Recording) -> storage.Header:
     return storage.Header(
         patterns=json.dumps(describe_masks(recording.patterns)),
@@ -227,6 +245,7 @@ def header_of(recording: Recording) -> storage.Header:
         repeats=recording.repeats,
         wavelengths=json.dumps(recording.wavelengths),
         plan=json.dumps({"target": recording.target}),
+        facts=json.dumps(facts_of(recording)),
     )
 
 
@@ -237,6 +256,7 @@ def load(path: str | PathLike[str]) -> Recording:
     (header, chunks, probes), mask_bytes = storage.read(path)
     description = _decode_object(path, header.patterns, "description of the masks")
     rig = _decode_object(path, header.rig, "description of the rig")
+    facts = _decode_object(path, header.facts, "list of facts")
     rows = _mask_rows(path, description, mask_bytes)
     try:
         patterns = restore_patterns(description, rows)
@@ -253,7 +273,7 @@ def load(path: str | PathLike[str]) -> Recording:
             target=_decode_object(path, header.plan, "plan").get("target"),
             probes=tuple(probes),
         )
-        recording = extend(empty, chunks)
+        recording = extend(with_facts(empty, facts), chunks)
     except CameraError as error:
         raise CameraError(f"{str(path)!r} is damaged, or from a newer version. {error}") from error
     except (KeyError, TypeError, ValueError, OverflowError, RecursionError) as error:

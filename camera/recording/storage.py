@@ -18,7 +18,7 @@ from camera.base.files import probe_folder
 from camera.errors import CameraError
 
 APPLICATION_ID = int.from_bytes(b"SPCR", "big")
-VERSION = 3
+VERSION = 4
 
 MAX_CHANNELS = 16_384
 
@@ -34,12 +34,12 @@ CREATE TABLE recording (
     patterns TEXT NOT NULL, fingerprint TEXT NOT NULL, scheme TEXT NOT NULL, rig TEXT NOT NULL,
     notes TEXT NOT NULL, created TEXT NOT NULL, channels INTEGER NOT NULL,
     repeats INTEGER NOT NULL, wavelengths TEXT NOT NULL, plan TEXT NOT NULL,
-    crc32 INTEGER NOT NULL);
+    facts TEXT NOT NULL, crc32 INTEGER NOT NULL);
 CREATE TABLE chunks (first_frame INTEGER PRIMARY KEY, {_CHUNK_COLUMNS});
 CREATE TABLE masks (first_mask INTEGER PRIMARY KEY, data BLOB NOT NULL, crc32 INTEGER NOT NULL);
 {_PROBES_TABLE};
 """
-_HEADER_COLUMNS = {1: 7, 2: 9, 3: 10}  # by version, without the checksum
+_HEADER_COLUMNS = {1: 7, 2: 9, 3: 10, 4: 11}  # by version, without the checksum
 # What takes each version to the next.
 _UPGRADES = {
     1: (
@@ -53,6 +53,7 @@ _UPGRADES = {
         "UPDATE chunks SET times_crc32 = times_checksum(first_frame, started, finished)",
         _PROBES_TABLE,
     ),
+    3: ("ALTER TABLE recording ADD facts TEXT NOT NULL DEFAULT '{}'",),
 }
 
 
@@ -69,9 +70,10 @@ class Header(NamedTuple):
     repeats: int = 1  # Older versions lack the columns with defaults.
     wavelengths: str = "null"
     plan: str = "{}"
+    facts: str = "{}"
 
-    def checksum(self) -> int:
-        return zlib.crc32("\0".join(map(str, self)).encode())
+    def checksum(self, version: int = VERSION) -> int:
+        return zlib.crc32("\0".join(map(str, self[: _HEADER_COLUMNS[version]])).encode())
 
 
 class Chunk(NamedTuple):
@@ -261,7 +263,7 @@ def _read_header(database: sqlite3.Connection, path: Path, version: int) -> Head
     if not 1 <= header.channels <= MAX_CHANNELS:
         raise damaged(path, f"it claims {header.channels:,} channels")
     if version > 2 and database.execute("SELECT crc32 FROM recording").fetchall() != [
-        (header.checksum(),)
+        (header.checksum(version),)
     ]:
         raise damaged(path, "its description of the run fails its checksum")
     return header

@@ -22,6 +22,7 @@ def run_facts(recording: Recording, masks: int | None = None) -> dict[str, Any]:
         "patterns": patterns.name,
         "order": patterns.describe().get("order"),
         "pixel_order": patterns.describe().get("pixel_order"),
+        "listed_rows": patterns.numbers is not None,
         "phase_steps": patterns.steps or None,
         "scheme": recording.scheme,
         "masks": masks,
@@ -46,6 +47,8 @@ def run_rows(facts: dict[str, Any]) -> dict[str, Any]:
     family = facts["patterns"] + (f" in {facts['order']} order" if facts["order"] else "")
     if facts["pixel_order"] == "column":
         family += ", by columns"
+    if facts["listed_rows"]:
+        family += ", as listed"
     masks = f"{facts['masks']}{part} {family}, {facts['ratio']:.1%} of the pixels"
     scheme = f"{facts['phase_steps']} steps" if facts["phase_steps"] else facts["scheme"]
     frames = f"{facts['frames']} ({scheme})"

@@ -87,7 +87,7 @@ def test_stored_masks(tmp_path, monkeypatch, binary):
 
 def test_the_documented_format_reads_without_the_package(recording, path):
     assert sql(path, "PRAGMA application_id") == [(0x53504352,)]
-    assert sql(path, "PRAGMA user_version") == [(3,)]
+    assert sql(path, "PRAGMA user_version") == [(4,)]
     values = []
     for frames, text, clipped, crc in sql(
         path, "SELECT frames, hex(readings), clipped, crc32 FROM chunks ORDER BY first_frame"
@@ -170,7 +170,7 @@ def test_foreign_files(tmp_path):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 4", "version 4, newer"),
+        ("PRAGMA user_version = 5", "version 5, newer"),
         ("UPDATE recording SET channels = 3", "checksum"),
         ("UPDATE recording SET channels = 0", "0 channels"),
         ("UPDATE recording SET repeats = 0", "1 picture or more"),
@@ -178,6 +178,8 @@ def test_foreign_files(tmp_path):
         ("UPDATE recording SET patterns = json_set(patterns, '$.width', 99999999)", "limit"),
         ("UPDATE recording SET patterns = json_set(patterns, '$.name', 'new')", "newer version"),
         ("UPDATE recording SET patterns = '{}'", "masks is not valid"),
+        ("UPDATE recording SET facts = '[]'", "facts is not valid"),
+        ("UPDATE recording SET facts = json_set(facts, '$.new', 1)", "'new', which is unknown"),
         ("UPDATE recording SET rig = '['", "rig is not valid"),
         ("UPDATE recording SET scheme = 'single'", "only 1,200 frames"),
         ("DELETE FROM recording", "run is not valid"),
