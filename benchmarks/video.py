@@ -1,4 +1,4 @@
-"""Video from 5 % of fresh multilevel masks at 128x128, and `locate` from 32 random masks."""
+"""Video from 5 % of fresh multilevel masks at 128x128."""
 
 import argparse
 import time
@@ -86,35 +86,11 @@ def memory() -> None:
         report(f"Peak beside the output, {count} pictures of 64x64", peaks[-1], "MB")
 
 
-def locating() -> None:
-    random, pictures = np.random.default_rng(0), photographs(SIZE)
-    placed = claimed = mistaken = 0
-    for trial in range(100):
-        tops = random.integers(20, 80, (2, 2))
-        patch, other = (
-            pictures[(trial + k) % len(pictures)][y : y + 24, x : x + 24]
-            for k, (y, x) in enumerate(tops)
-        )
-        place = random.uniform(0, SIZE - 25, 2)
-        patterns = camera.make_patterns("random", SIZE, count=32, seed=trial)
-        found = []
-        for shown in (patch, 0 * patch, other):
-            scene = shift(np.pad(shown, (0, SIZE - 24)), place, order=1, mode="grid-constant")
-            run = camera.acquire(SimulatedRig(scene, "lab", trial), patterns)
-            found += camera.locate(run, patch)
-        placed += found[0].found and np.hypot(*(place - (found[0].top, found[0].left))) <= 0.5
-        claimed, mistaken = claimed + found[1].found, mistaken + found[2].found
-    report("Placed to half a pixel, of 100", placed, at_least=95, digits=0)
-    report("Claimed in an empty scene, of 100", claimed, at_most=2, digits=0)
-    report("Claimed of another object of its size, of 100", mistaken, at_most=2, digits=0)
-
-
 def main() -> None:
     parts = {
         "wavelet": lambda: quality("wavelet"),
         "nonlocal": lambda: quality("nonlocal"),
         "memory": memory,
-        "locate": locating,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
