@@ -116,7 +116,7 @@ def _object(
 
 
 def _cut(random: np.random.Generator, side: int, photographs: Sequence[np.ndarray]) -> np.ndarray:
-    photograph = photographs[random.integers(len(photographs))]
+    photograph = photographs[int(random.integers(len(photographs)))]
     top, left = random.integers(0, np.array(photograph.shape) - side)
     patch = photograph[top : top + side, left : left + side] + 0.01
     return np.asarray(patch / patch.max())

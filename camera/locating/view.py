@@ -69,7 +69,9 @@ class View:
         inside = scene[max(0, top) : max(0, top + len(patch)), max(0, left) :]
         part = patch[max(0, -top) :, max(0, -left) :][: len(inside), : inside.shape[1]]
         inside[:, : part.shape[1]] = part
-        return self._seen(self._problem.forward(scene * self.behind if hides else scene))
+        if hides and self.behind is not None:
+            scene *= self.behind
+        return self._seen(self._problem.forward(scene))
 
     def back_projection(self, values: np.ndarray) -> np.ndarray:
         return self._problem.adjoint(self._seen(values)).reshape(self.shape)
