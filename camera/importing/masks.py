@@ -28,10 +28,12 @@ def fit_masks(stack: np.ndarray, readings: int, scheme: str | None) -> tuple[Sto
 
     Frames (no negative value) are `single`, signed masks are `signed`, and either are `pairs` if
     they alternate with their complements. Signed masks with two readings each are `pairs` too.
+    Pixels that no frame lights lie outside an aperture, and are 0 in the masks of pairs.
     """
     signed, were_frames = as_masks(stack)
     doubled = readings == 2 * len(signed)
-    alternating = not doubled and alternate_with_complements(signed)
+    lit = signed.max(axis=0) > -1 if were_frames else np.ones(signed.shape[1:], bool)
+    alternating = not doubled and alternate_with_complements(signed, lit)
     if scheme is None:
         if alternating or (doubled and not were_frames):
             scheme = "pairs"
@@ -39,7 +41,7 @@ def fit_masks(stack: np.ndarray, readings: int, scheme: str | None) -> tuple[Sto
             scheme = "single" if were_frames else "signed"
     # A reading for every row means that the complements are masks in their own right.
     if alternating and (scheme == "pairs" or (scheme == "signed" and readings < len(signed))):
-        signed = signed[0::2]
+        signed = signed[0::2] if lit.all() else np.where(lit, signed[0::2], 0)
     return stored_patterns(signed), scheme
 
 
@@ -100,14 +102,14 @@ def as_masks(stack: np.ndarray) -> tuple[np.ndarray, bool]:
     return grey, True
 
 
-def alternate_with_complements(masks: np.ndarray) -> bool:
-    """Whether every second mask is the negative of the one before it."""
+def alternate_with_complements(masks: np.ndarray, lit: np.ndarray) -> bool:
+    """Whether every second mask is the negative of the one before it, in the `lit` pixels."""
     if len(masks) % 2:
         return False
     # Grey frames are often rounded to 8 bits, each on its own.
     tolerance = 2.1 / 255 * float(np.abs(masks[0]).max())
     pairs = zip(masks[0::2], masks[1::2], strict=True)
-    return all(np.abs(mask + other).max() <= tolerance for mask, other in pairs)
+    return all(np.abs(mask + other).max(where=lit, initial=0) <= tolerance for mask, other in pairs)
 
 
 def _without_lone_axes(array: np.ndarray, shape: tuple[int, int] | None) -> np.ndarray:
