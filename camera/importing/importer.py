@@ -13,6 +13,7 @@ from camera.base.arguments import checked
 from camera.importing.channels import Channels
 from camera.importing.choosing import choose_readings, with_frequencies
 from camera.importing.detector import as_light, find_clipped, without_drift
+from camera.importing.filler import warn_of_filler
 from camera.importing.frames import lay_out_frames
 from camera.importing.inputs import read_inputs
 from camera.importing.matching import match_masks
@@ -96,6 +97,8 @@ def _import(options: Options) -> Recording:
     if options.mends_a_part:
         matched, frames = mend_part(matched, frames, part, options)
     clipped = find_clipped(matched, frames, part, earlier, options)
+    if earlier is None:
+        warn_of_filler(matched, clipped)
     probes = kept_probes(earlier, matched, options)
     source = describe_source(taken, cut, matched, options)
     matched, probes = as_light(matched, frames, probes, part, options)
