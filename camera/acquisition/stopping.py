@@ -17,6 +17,9 @@ _FIRST_LOOK = 64  # masks, or 1 % of the pixels if that is more
 _LONGEST_STEP = 1.5
 # With every mask measured, a prior leaves about this share of the noise's amplitude, or more.
 _NOISE_LEFT = 0.5
+_FEWEST_SUMS = 32  # of pairs or of steps. With fewer, a fit takes the missing detail for noise.
+_SCATTER = 3.0  # dB, by which a later estimate may exceed what averaging explains
+_EXTEND = "Extend it with --resume and a higher --ratio."
 
 
 def _next_count(count: int, pixels: int, gap: float) -> int:
@@ -75,23 +78,24 @@ class Target:
             result = None
         self.estimate = result.estimated_psnr if result and not result.estimate_is_bound else None
         count, pixels = recording.measured, recording.patterns.most_masks
-        # Pair sums show the noise from the start. Single readings do only once the fit is good.
-        has_pairs, is_late = (
-            recording.scheme == "pairs" or recording.patterns.steps,
-            2 * count >= pixels,
-        )
+        # Pair sums show the noise from the start. A fit to single readings may overstate it.
+        steps = recording.patterns.steps
+        shows_noise = recording.scheme == "pairs" or steps or count >= pixels
+        is_too_short = count < min(_FEWEST_SUMS * (steps or 1), pixels)
         if result and self.is_reached:
             return True
 
         gap = math.inf if self.estimate is None else self.decibels - self.estimate
         self.next_look = min(_next_count(count, pixels, gap), recording.planned)
         if result is None or self.estimate is None:
-            if recording.complete:
+            if recording.complete and is_too_short:
+                warn(f"The run is too short to estimate its quality. {_EXTEND}")
+            elif recording.complete:
                 warn("The readings give no estimate of the quality. Test the rig with spc check.")
             return False
         if self._warned_of_noise:
             return False
-        gain = _most_gain(result, count, pixels) if has_pairs or is_late else math.inf
+        gain = _most_gain(result, count, pixels) if shows_noise and not is_too_short else math.inf
         if count >= pixels and not result.noise:
             warn(f"All the masks give about {self.estimate:.1f} dB, short of {self.decibels:g} dB.")
         elif gain < gap:
@@ -103,7 +107,7 @@ class Target:
         elif recording.complete:
             warn(
                 f"The run ended at about {self.estimate:.1f} dB, short of {self.decibels:g} dB. "
-                "Extend it with --resume and a higher --ratio."
+                + _EXTEND
             )
         return False
 
@@ -111,12 +115,13 @@ class Target:
 def _most_gain(result: "Reconstruction", count: int, pixels: int) -> float:
     """The dB that the rest of the masks could add, at best.
 
-    Detail that is still missing can take the error down to what the prior leaves of the noise. A
-    scene so plain that it gets below this gains only by averaging: 3 dB for twice the masks.
+    Detail that is still missing can take the error down to what the prior leaves of the noise. The
+    scene may then prove so plain that all further masks average that down: 3 dB for twice as many.
     """
     if count >= pixels:
         return 0.0
     if not (result.noise and result.estimated_rmse):
         return math.inf
     floor = _NOISE_LEFT * result.noise / math.sqrt(result.image.shape[0] * result.image.shape[1])
-    return max(20 * math.log10(result.estimated_rmse / floor), 10 * math.log10(pixels / count))
+    detail = max(20 * math.log10(result.estimated_rmse / floor), 0)
+    return detail + 10 * math.log10(pixels / count) + _SCATTER
