@@ -9,12 +9,12 @@ import math
 import numpy as np
 
 from camera.diagnosis import signs
-from camera.diagnosis.hypothesis import Hypothesis, fit_of
+from camera.diagnosis.hypothesis import Hypothesis, fit_of, slipped
 from camera.diagnosis.layouts import evident_layout, scan_direction
 from camera.diagnosis.ordered import falls_oddly, likelier_reading
 from camera.diagnosis.ranking import Ranking, other_shapes
 from camera.diagnosis.slips import located
-from camera.diagnosis.steps import out_of_phase, wrong_sign, wrong_steps
+from camera.diagnosis.steps import out_of_phase, wrong_phases, wrong_sign, wrong_steps
 from camera.diagnosis.verdict import FEWEST_MASKS, SUSPECT, USELESS
 from camera.errors import CameraError
 from camera.reconstruction.fit import Fit
@@ -30,17 +30,19 @@ def cause_of(raw: Recording, run: Recording, fit: Fit) -> Hypothesis | None:
     if run.patterns.is_scan and run.patterns.generated:
         return scan_direction(run)
     if not fit.has_evidence or problem.count < FEWEST_MASKS:
-        return None
+        return wrong_phases(raw) if run.patterns.steps and not problem.blank else None
     if run.patterns.steps:
-        found = wrong_steps(raw) or out_of_phase(raw, run) or _negative(run, fit)
-        return found or wrong_sign(run, fit.picture)
+        found = wrong_steps(raw) or out_of_phase(raw, run)
+        if not found or (found.slip and found.slip[1] % run.patterns.steps == 0):
+            found = wrong_phases(raw) or found  # The sums are steady, so it may be the steps.
+        return found or _negative(run, fit) or wrong_sign(run, fit.picture)
     # Under masks like noise, no wrong layout can be predicted well.
     is_proven = problem.patterns.noise_like and signs.unexplained(fit) < SUSPECT
     if not is_proven and (cause := evident_layout(raw)):
         return cause
     if cause := _searched(run, fit):
         return located(problem, cause) if cause.slip else cause
-    return _undeclared_baseline(run, fit) or _negative(run, fit)
+    return _undeclared_baseline(run, fit) or _negative(run, fit) or _lost_start(run)
 
 
 def shows_a_fault(raw: Recording, run: Recording, fit: Fit) -> bool:
@@ -137,6 +139,21 @@ def _undeclared_baseline(run: Recording, fit: Fit) -> Hypothesis | None:
     fault = "they are those of 0/1 frames, not differences"
     cause = Hypothesis(run, "scheme", fault, {"scheme": "single"})
     return cause if middle > 2 * (high - low) > 0 else None
+
+
+def _lost_start(run: Recording) -> Hypothesis | None:
+    """Light is never negative, so no pair differs by more than the all-on one."""
+    if run.scheme != "pairs" or not run.patterns.starts_all_on:
+        return None
+    first, second = run.readings[0:512:2], run.readings[1:512:2]
+    gaps = np.abs(first - second)
+    if not (
+        3 * gaps[0] < np.nanmax(gaps, initial=0) < first[0] and signs.look_paired(run.readings)
+    ):
+        return None
+    off = abs(np.nanmedian(first + second) - (first + second)[np.nanargmax(gaps)])
+    is_spike = off > 0.2 * np.nanmax(gaps)
+    return None if is_spike else slipped(run, 0, -2, remark=" It may be more than one pair.")
 
 
 def _negative(run: Recording, fit: Fit) -> Hypothesis | None:

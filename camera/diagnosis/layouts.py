@@ -84,8 +84,8 @@ def scan_direction(run: Recording) -> Hypothesis | None:
         return None
     starts = np.arange(0, len(lines) - 1, -(-len(lines) // 128))
     upper, lower = lines[starts], lines[starts + 1]
-    as_read = np.nansum(np.abs(upper - lower), axis=1)
-    turned = np.nansum(np.abs(upper - lower[:, ::-1]), axis=1)
+    gaps = np.abs([upper - lower, upper - lower[:, ::-1]])
+    as_read, turned = np.where(np.isfinite(gaps).all(axis=0), gaps, 0).sum(axis=2)
     order = given.get("order", "straight")
     present, other = (as_read, turned) if order == "straight" else (turned, as_read)
     # The two orders swap these sums, so the advice cannot be undone by the next.

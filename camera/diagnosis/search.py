@@ -15,7 +15,7 @@ from camera.diagnosis.fading import Fading
 from camera.diagnosis.finding import Change, Finding, changed, option_words, with_remedy
 from camera.diagnosis.hypothesis import Hypothesis, fit_of, slipped
 from camera.diagnosis.motion import has_moved
-from camera.diagnosis.verdict import MISMATCH, SUSPECT, USELESS, verdict
+from camera.diagnosis.verdict import MISMATCH, SUSPECT, USELESS, unconfirmed, verdict
 from camera.errors import CameraError
 from camera.measurements.calibration import Calibrated, calibrate, mixed
 from camera.measurements.lag import without_lag
@@ -25,6 +25,7 @@ from camera.recording import Recording
 _MOST_SUSPECTS = 2  # pictures after the first, each with the one before it
 _LOCAL = {"shift", "lost_reading", "doubled_reading", "swapped_pairs", "inverted"}
 """The faults that one picture or one channel can have by itself."""
+_SLIGHT = 0.05  # of the largest weight
 _REACH = 8  # masks, either way
 _PICTURES = 8  # that a moving scene is cut into
 
@@ -110,15 +111,31 @@ class Diagnosis:
         self._unexplained: list[float] = []
         self._verdicts: list[Finding] = []
         self._fading = Fading()
+        self._is_first_sound = False
 
     def add(self, pictures: list[Calibrated], own: range, mixture: np.ndarray, fit: Fit) -> None:
         """`fit` is the default fit of that mixture. Of the pictures, those at `own` are new."""
         is_alone = len(pictures) == 1
         found = _motion(self._recording, fit) if is_alone and not self._is_cut else None
         found = found or verdict(fit)
+        if not (found or self._suspects) and self._recording.rig.get("kind") == "import":
+            self._verdicts += filter(None, [unconfirmed(fit)])
+        # The signs hold for light. A mixture that subtracts channels is looked at without them.
+        is_light = mixture.min() >= -_SLIGHT * mixture.max()
+        mixture = mixture if is_light else np.maximum(mixture, 0)
         for place in own:
             picture, part = pictures[place], fit.parts[place]
-            view = _View(self._recording, picture, mixture, part if is_alone else None)
+            view = _View(self._recording, picture, mixture, part if is_alone and is_light else None)
+            if not self._suspects:
+                # A video that predicts its readings well needs no picture fitted alone.
+                limit = SUSPECT if part.problem.energy is None else USELESS
+                self._is_first_sound = not (is_alone or self._is_cut) and (
+                    fit.has_evidence
+                    and signs.unexplained(fit) < limit
+                    and view.starts_all_on
+                    and view.odd_channel is None
+                    and not shows_a_fault(view.raw, view.run, part)
+                )
             if not self._suspects or self._has_turned(view, part):
                 self._suspects.append(view)
             self._unexplained.append(signs.unexplained(part) if part.has_evidence else 0.0)
@@ -138,6 +155,7 @@ class Diagnosis:
             return _View(recording, picture, mixture)
 
         views = {0: view_of(0, first.mixture) if self._is_cut else first}
+        views = {} if self._is_first_sound else views
         for view in later:
             index = view.picture.index
             views.setdefault(index - 1, view_of(index - 1, view.mixture))

@@ -23,6 +23,13 @@ def unexplained(fit: Fit, rows: slice = slice(None)) -> float:
     return dot(residual[held], residual[held]) / energy if energy else 0.0
 
 
+def held_share(fit: Fit) -> float:
+    """The held-out residual's mean square over that of all the measurements."""
+    assert fit.solution.residuals
+    values = fit.problem.values
+    return fit.solution.residuals.held * fit.problem.count / (dot(values, values) or np.inf)
+
+
 def loss(fit: Fit) -> float:
     """The unexplained share, where rows set aside as spikes count as wholly unexplained."""
     if fit.problem.blank or not fit.solution.residuals:

@@ -1,5 +1,7 @@
 """The mistakes that are peculiar to Fourier runs, whose steps add up to a flat frame."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from camera.diagnosis import signs
@@ -10,6 +12,7 @@ from camera.recording import Recording
 
 _SURE = 4  # standard errors
 _CLEAREST = 32  # groups
+_FEWEST_FREQUENCIES = 8
 _MOST_LATE = 3  # frequencies
 
 
@@ -82,6 +85,49 @@ def _lacks_zero(readings: np.ndarray, steps: int, noise: float) -> bool:
     """The zero frequency has no sine, so its second and last steps read alike."""
     gap = abs(readings[1] - readings[steps - 1])
     return bool(gap > max(10 * noise, 0.5 * abs(readings[0] - readings[1])))
+
+
+def wrong_phases(run: Recording) -> Hypothesis | None:
+    """Opposite steps add up alike, and the zero frequency is brightest at the phase 0."""
+    steps = run.patterns.steps
+    table = run.readings[: len(run.readings) // steps * steps].reshape(-1, steps)
+    first, table = table[:1].ravel(), table[np.isfinite(table).all(axis=1)]
+    if len(table) < _FEWEST_FREQUENCIES:
+        return None
+    swings = np.ptp(table, axis=1)
+    clearest = table[np.argsort(swings)[-min(_CLEAREST, len(table) // 2) :]]
+    places = list(range(steps))  # of the usual steps among those shown
+    if run.patterns.starts_all_on and np.ptp(first) >= swings.max():
+        highest, second, third = np.argsort(-first)[:3]
+        # Two steps read alike below it. An inverting detector shows as a negative picture.
+        is_clear = first[second] - first[third] < 0.1 * (first[highest] - first[second])
+        if is_clear and (steps == 3 or highest != 2):
+            places = np.roll(places, -highest).tolist()
+    if steps == 4:
+        gaps = [
+            np.median(
+                np.abs(clearest.sum(axis=1) - 2 * clearest[:, [places[0], other]].sum(axis=1))
+            )
+            for other in places[1:]
+        ]
+        if min(gaps) < 0.25 * gaps[1] > 1e-6 * swings.max():
+            places.insert(2, places.pop(1 + int(np.argmin(gaps))))
+    if places == sorted(places):
+        return None
+
+    def reading(usual: list[int]) -> Hypothesis:
+        phases = ",".join(str(360 // steps * usual.index(step)) for step in range(steps))
+        fault = f"the steps had the phases {phases}"
+        return Hypothesis(run, "step_phases", fault, {"step_phases": phases})
+
+    cause, other = reading(places), reading(places[:1] + places[:0:-1])
+    if wrong_sign(run, fit_of(cause.mended).picture):
+        cause, other = other, cause
+    remark = (
+        " The readings hardly tell the sign of the phase: if the picture is then upside down, "
+        f"give {other.change['step_phases']} instead. Import the original file if you have it."
+    )
+    return replace(cause, remark=remark)
 
 
 def wrong_sign(run: Recording, picture: np.ndarray) -> Hypothesis | None:

@@ -12,7 +12,7 @@ from camera.measurements.lag import evident_lag, without_lag
 from camera.measurements.model import Measurements
 from camera.measurements.probes import Probes, probes_of
 from camera.measurements.schemes import linear_values, measurements_of
-from camera.patterns import Patterns
+from camera.patterns import Patterns, generator
 from camera.recording import Recording
 
 
@@ -67,6 +67,20 @@ class Calibrated:
         rows, lengths = rows[lengths > 0], lengths[lengths > 0]  # not NaN, either
         limit = 3 * np.median(lengths) if len(rows) else 1.0
         return np.asarray(rows * (limit / np.maximum(lengths, limit))[:, None])
+
+    @cached_property
+    def noise(self) -> np.ndarray | None:
+        """Rows with a measurement's noise and no scene: the changes in sums of frames, if any."""
+        group = self.patterns.steps or len(self.good) // self.patterns.count
+        if self.total.noise_bound is None:
+            return None
+        frames = len(self.good) // group * group
+        sound = self.total.usable[:: self.patterns.steps or 1][: frames // group]
+        sums = self.readings[:frames].reshape(-1, group, len(self.dead)).sum(axis=1)
+        sums = sums[sound & self.good[:frames].reshape(-1, group).all(axis=1)][1:]
+        changes = np.diff(sums[np.isfinite(sums).all(axis=1)], axis=0)
+        signs = generator.signs(9, len(changes))[:, None]  # Neighbours share a sum.
+        return changes * signs * (2 / group if self.patterns.steps else 0.5**0.5)
 
     def _measured(self, readings: np.ndarray) -> Measurements:
         good = self.good & np.isfinite(readings)

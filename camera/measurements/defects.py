@@ -84,7 +84,8 @@ def without_drift(data: Measurements, evidence: Evidence) -> Iterator[Measuremen
         and np.mean(((lamp - 1) * (evidence.detail + evidence.flat)) ** 2) > _WORTH_A_TRIAL * power
     ):
         yield divided(data, lamp)
-    if not data.patterns.noise_like or data.usable.sum() < 200 or not power:
+    # Where many values are lost, as by clipping, the rest are no fair sample.
+    if not data.patterns.noise_like or data.usable.sum() < max(200, 0.8 * len(signal)) or not power:
         return  # shrinkage grows along an ordered run, and would pass for drift
 
     # Fit residual = signal · (a cubic in time). Its constant term is the shrinkage.

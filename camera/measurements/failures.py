@@ -64,7 +64,9 @@ def _is_dark(patterns: Patterns, readings: np.ndarray) -> np.ndarray:
     dark = fall > _LOST * light
     if not patterns.noise_like:  # more than all of the light is a change of stray light
         is_stray = np.median(fall[dark]) >= 1.3 * light or _still_swings(readings, dark)
-        return none if is_stray else dark
+        # A small scene that some frames light wholly is also missed wholly, by frames in a row.
+        is_small = np.sum(-fall[1:] > _LOST * light) > 1 or np.ptp(first) > 1.2 * light
+        return none if is_stray or (is_small and readings.shape[1] == 1) else dark
     # Stray light and offsets move the level too, but leave the differences between masks.
     steps = np.abs(np.diff(readings[:, 0], append=np.nan))
     lit = np.nan_to_num(steps[1:_START])

@@ -45,6 +45,8 @@ class Measurements:
     """Whether the usable masks see every part of any picture."""
     spikes: int = 0
     """How many values were found to be spikes, and were mended or left out."""
+    offset: float = 0.0
+    """Stray light that has been taken off every value."""
     is_levelled: bool = False
     """Whether `stray` has been taken off."""
     gain: np.ndarray | float = 1.0

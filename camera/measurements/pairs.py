@@ -14,7 +14,9 @@ from camera.patterns import Patterns
 
 _FEWEST_PAIRS = 32
 _UNSTEADY = 5.0  # standard deviations of a sum, which their course must span
+_DRIFTS = 8.0  # standard errors of their slow course
 _REACH = 7  # sums on either side, for their slope
+_ALIKE = 4.0  # standard deviations
 _SPIKE = 6.0  # standard deviations: chance gives one in 500 million
 
 
@@ -59,8 +61,9 @@ def read_sums(
     odd = np.abs(excess) > limit
     # Neighbours are subtracted to take out drift.
     noise = max(float(np.sqrt(np.mean(np.diff(sums[whole & ~odd]) ** 2) / 2)), rounding)
-    slow = _light_course(sums, whole & ~odd)
-    lamp = slow / slow[0] if slow.min() > 0 else None
+    slow, window = _light_course(sums, whole & ~odd)
+    is_real = slow.min() > 0 and np.ptp(slow) > _DRIFTS * scatter / window**0.5
+    lamp = slow / slow[0] if is_real else None
     rate = None
     if np.ptp(course) > _UNSTEADY * scatter + 1e-9 * abs(course[0]):
         rate = _derivative(np.where(whole & ~odd, sums, course)) / readings.shape[1] ** 2
@@ -88,6 +91,12 @@ def from_pairs(
     # Among unordered masks, one more or less is nothing. The others are mended from the sum.
     dear = np.full(len(values), patterns.sequencies is not None)
     dear[0] = True
+    # Of photon counts, the dark frame has the least noise, and the sums together next to none.
+    are_counts = whole[0] and (abs(readings[0, 1]) < noise / 4 or not np.any(totals[whole] % 1))
+    if are_counts and patterns.starts_all_on:
+        total = np.mean(totals[whole & ~odd]) - 2 * readings[0, 1]
+        if abs(total - values[0]) < _ALIKE * noise and np.ptp(course) < _UNSTEADY * noise:
+            values[0] = total
     halved = dear & (good[:, 0] != good[:, 1])
     values = np.where(halved, np.where(good[:, 0], from_first, from_second), values)
     if patterns.sequencies is not None:
@@ -140,9 +149,9 @@ def _are_spikes(patterns: Patterns, odd: np.ndarray) -> bool:
     return bool(coarse[odd].mean() < chance + 3 * np.sqrt(chance * (1 - chance) / odd.sum()))
 
 
-def _light_course(totals: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    """The slow course of the total light, smoothed just enough to be good to about 0.03 %."""
+def _light_course(totals: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, int]:
+    """The slow course of the total light, and the window that makes it good to about 0.03 %."""
     seen = totals[usable]
     scatter = robust_deviation(np.diff(seen)) / (abs(float(np.median(seen))) or 1.0)
     window = min(max(15, (scatter / 3e-4) ** 2), max(15, len(seen) // 8))
-    return running_median(totals, usable, int(window))
+    return running_median(totals, usable, int(window)), int(window)

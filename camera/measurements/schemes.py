@@ -59,7 +59,10 @@ def _from_scan(patterns: Patterns, readings: np.ndarray, good: np.ndarray) -> Me
         # The lit frames add up to the scene and N offsets, and a pair to the scene and two.
         values = values - (values.sum() - readings.sum(axis=1).mean()) / (count - 2)
     # Neighbours differ by their noise at least, and so do pair sums.
-    limit = robust_deviation(np.diff(values[usable])) / np.sqrt(2)
+    steps = np.diff(values[usable])
+    # Stretches of one exact value are padding or darkness, and say nothing of the noise elsewhere.
+    is_live = np.convolve(steps != 0, np.ones(3), "same") == 3 if len(steps) > 3 else steps != 0
+    limit = robust_deviation(steps[is_live] if is_live.mean() > 0.1 else steps) / np.sqrt(2)
     if frames == 2 and (whole := good.all(axis=1)).sum() > 8:
         limit = min(limit, float(np.std(np.diff(readings[whole].sum(axis=1)))) / np.sqrt(2))
     return Measurements(Frames(patterns), values, usable, direct=True, noise_limit=limit)

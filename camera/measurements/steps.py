@@ -19,7 +19,7 @@ def from_steps(
     good = np.pad(good, (0, spare)).reshape(-1, steps)
     readings = np.where(good, np.pad(readings, (0, spare)).reshape(-1, steps), np.nan)
     # A frequency with no sine, such as zero, reads alike in its second step and its last.
-    twins = np.ix_(is_real(patterns.frequencies, patterns.shape), [1, -1])
+    twins = np.ix_(is_real(patterns.frequencies, patterns.shape), np.array([1, -1]))
     readings[twins] = np.where(np.isnan(readings[twins]), readings[twins][:, ::-1], readings[twins])
     good = np.isfinite(readings)
     whole = np.asarray(good.all(axis=1))

@@ -11,6 +11,9 @@ def result_rows(facts: Facts) -> Facts:
         method += ", converged" if facts["converged"] else ", not converged"
     return {
         "Method": f"{method}, {facts['seconds']:.2f} s",
+        "Components": f"{facts['components']} kept, of {facts['channels']} channels"
+        if facts["channels"] > 1
+        else None,
         "Repairs": " ".join(facts["repairs"]),
         "True PSNR": _decibels(facts.get("psnr")),
         "Estimated PSNR": estimate_text(facts["estimated_psnr"], facts["estimate_is_bound"])

@@ -34,7 +34,10 @@ def try_masks(patterns: Patterns) -> Trial:
     count = patterns.count
     spectrum = np.mean(np.abs(np.fft.rfft(coarse - coarse.mean(axis=1, keepdims=True))) ** 2, 0)
     are_unrelated = count < 8 or spectrum.max() < 7 * np.median(spectrum)
-    return Trial(bool(are_alike and are_unrelated), bool(np.mean(fine**2) > energies.mean() / 2))
+    return Trial(
+        bool(are_alike and are_unrelated),
+        bool(fine.var(axis=1).mean() > coarse.var(axis=1).mean() / 2),
+    )
 
 
 def _values(patterns: Patterns, scenes: np.ndarray) -> np.ndarray:

@@ -7,20 +7,26 @@ import numpy as np
 from camera.diagnosis.finding import Finding, said_once
 from camera.diagnosis.search import Diagnosis
 from camera.measurements.calibration import Calibrated
-from camera.patterns.probes import FEWEST_PROBES
 from camera.pipeline.arrange import pictures_to_make
 from camera.pipeline.notes import Notes
 from camera.pipeline.outcome import Reconstruction
+from camera.pipeline.probing import Probing, drop_false_detail
 from camera.pipeline.request import Request
 from camera.pipeline.solve import Candidate, Solved
-from camera.reconstruction.estimate import best_share, beyond_noise
+from camera.reconstruction.coverage import finest_frequency, least_unresolved, unlit_pixels
+from camera.reconstruction.estimate import best_share
 from camera.reconstruction.fit import Fit
+from camera.reconstruction.light import conserve_light
 from camera.recording import Recording
 from camera.recording.cutting import cut_into
 
-_PROBED = 0.9  # the share of a series' pictures that must have probes
 _MOSTLY_NOISE = 0.5  # of a picture's variance
-_SPARES_THE_PICTURE = {"motion", "fading", "unexplained"}  # findings that do not say that already
+_SPARES_THE_PICTURE = {
+    "motion",
+    "fading",
+    "unexplained",
+    "unconfirmed",
+}  # findings that do not say that already
 
 
 class Assessment:
@@ -32,8 +38,8 @@ class Assessment:
         self._notes = Notes(recording, request)
         self._images = np.zeros(0, np.float32)
         self._squares: list[float] = []  # each picture's mean square error
-        self._probe_squares: list[float] = []
-        self._probe_variances: list[float] = []
+        self._probing = Probing()
+        self._components = 0
         self._steps, self._is_bound, self._converged = 0, False, True
 
     def add(self, solved: Solved) -> None:
@@ -42,12 +48,17 @@ class Assessment:
             count = pictures_to_make(window.series, self._request)
             shape = count, *window.series.patterns.shape, window.series.channels
             self._images, self._first = np.empty(shape, np.float32), main.pictures[0][0]
+            data = self._first.data
+            self._unlit = unlit_pixels(data)
+            self._finest = None if self._first.sees_all else finest_frequency(data)
+        self._components = max(self._components, len(main.components))
         self._window = window
         for place in window.own:
             picture, strongest = window.pictures[place], solved.strongest.parts[place]
             image = self._images[picture.index]
-            self._blend(image, solved, place)
-            self._check_on_probes(image, picture, strongest)
+            self._fill(image, solved, place)
+            if picture.probes:
+                self._probing.add(image, picture.probes, strongest)
             self._notes.add(picture, window.strongest, strongest, main.pictures[place])
         for fit in main.fits:
             self._steps += fit.solution.steps
@@ -60,14 +71,19 @@ class Assessment:
         series, images, first = self._window.series, self._images, self._first
         rmse = math.sqrt(np.mean(self._squares)) if self._squares else None
         is_bound = self._is_bound
-        if (error := self._error_on_probes()) is not None:
+        if (error := self._probing.mean_square_error(images)) is not None:
             # The probes' noise may hide an error that the run's own masks show.
             rmse, is_bound = max(math.sqrt(error), (rmse or 0.0) * is_bound), False
 
         diagnosed = self._diagnosis.findings(self._window.lag, images, rmse)
-        findings = self._notes.on_recording(len(images))
-        findings += diagnosed + self._notes.on_pictures(self._window.lag)
-        if _is_mostly_noise(images, rmse) and not any(
+        lit = images if self._unlit is None else images[:, ~self._unlit][:, None]
+        findings = self._notes.on_clipping()
+        if any(each.bounds_estimate for each in findings):  # It would be blamed on all else too.
+            diagnosed = findings[:1]
+        findings += self._notes.on_recording(len(images)) + diagnosed
+        findings += self._notes.on_masks(self._unlit, self._finest)
+        findings += self._notes.on_pictures(self._window.lag)
+        if _is_mostly_noise(lit, rmse) and not any(
             each.kind not in _SPARES_THE_PICTURE for each in diagnosed
         ):
             message = (
@@ -93,74 +109,86 @@ class Assessment:
             noise=first.solution.noise * first.problem.unit * (not first.problem.blank),
             history=first.solution.history,
             findings=findings,
+            components=self._components,
+            unlit=self._unlit,
             repairs=[each.message for each in findings if each.is_repair],
             warnings=[each.message for each in findings if not each.is_repair],
             recording=cut_into(self._recording, self._request.pictures),
         )
 
-    def _blend(self, image: np.ndarray, solved: Solved, place: int) -> None:
-        """Fill `image` with the mixture of the candidates that the held-out rows favour."""
-        picture, (main, *rivals) = solved.window.pictures[place], solved.candidates
-        strongest = solved.strongest.parts[place]
-        image[:], square = _in_channels(main, place)
-        for rival in rivals:
-            own, other = (_unseen(each, place) for each in (main, rival))
-            held = np.isfinite(own + other)
-            if square is None or not held.any():
-                continue
-            own, other = own[held], other[held]
-            share = best_share(own, other)
-            theirs, their_square = _in_channels(rival, place)
-            image += share * (theirs - image)
-            nearer, square = (own, square) if share < 0.5 else (other, their_square or square)
-            square *= float(np.sum((own + share * (other - own)) ** 2) / (np.sum(nearer**2) or 1))
-        if len(main.components) < len(picture.dead):
-            image += _even_glow(picture, strongest, main)
+    def _fill(self, image: np.ndarray, solved: Solved, place: int) -> None:
+        picture, main = solved.window.pictures[place], solved.candidates[0]
+        strongest, request = solved.strongest.parts[place], self._request
+        image[:], square = _blended(solved, place)
+        if request.method.iterates:
+            if picture.probes and not request.weight:
+                drop_false_detail(image, picture.probes, strongest)
+            is_light = _light_channels(image, main, strongest, place, square, request)
+            means = [part.mean() for part in main.pictures[place]] @ main.components.synthesis
+            conserve_light(image, means + _even_glow(picture, strongest, main), is_light)
         image[..., picture.dead] = 0
-        if image.shape[-1] > 1 and self._request.method.iterates and not self._request.independent:
-            _keep_non_negative(image, strongest, square, self._request.non_negative)
+        if self._unlit is not None:
+            image[self._unlit] = 0
         if square is not None:
-            self._squares.append(square)
-
-    def _check_on_probes(self, image: np.ndarray, picture: Calibrated, strongest: Fit) -> None:
-        if (probes := picture.probes) is None:
-            return
-        gain = np.ravel(strongest.data.gain)[0]  # They were shown just before the picture's masks.
-        predicted = [probes.masks.forward(x.astype(float)) for x in np.moveaxis(image, -1, 0)]
-        left = probes.values / gain - np.stack(predicted, axis=1)
-        self._probe_squares += [np.nanmean(row**2) for row in left if np.isfinite(row).any()]
-        self._probe_variances.append(probes.noise_variance / gain**2)
-
-    def _error_on_probes(self) -> float | None:
-        """The mean square error of a pixel, over all channels and pictures, if probes tell it."""
-        count, pictures = len(self._probe_squares), len(self._probe_variances)
-        if count < FEWEST_PROBES or pictures < _PROBED * len(self._images):
-            return None
-        square, variance = float(np.mean(self._probe_squares)), np.mean(self._probe_variances)
-        pixels = self._recording.patterns.pixels
-        return beyond_noise(square, float(variance), count, count - pictures) / pixels
+            planes = np.moveaxis(image, -1, 0) if self._finest else ()
+            beyond = sum(least_unresolved(x, self._finest or 0) for x in planes) / image.shape[-1]
+            self._squares.append(square + beyond)
 
 
-def _in_channels(candidate: Candidate, place: int) -> tuple[np.ndarray, float | None]:
+def _blended(solved: Solved, place: int) -> tuple[np.ndarray, float | None]:
+    """The mixture of the candidates that the held-out rows favour, and its mean square error."""
+    main, *rivals = solved.candidates
+    image, square = _in_channels(solved, main, place)
+    unseen = _unseen(solved, main, place) if rivals else np.zeros(0)
+    for rival in rivals:
+        other = _unseen(solved, rival, place)
+        held = np.isfinite(unseen + other)
+        if square is None or not held.any():
+            continue
+        share = best_share(unseen[held], other[held])
+        theirs, their_square = _in_channels(solved, rival, place)
+        nearer, square = (unseen, square) if share < 0.5 else (other, their_square or square)
+        theirs -= image
+        image += np.float32(share) * theirs
+        unseen = unseen + share * (other - unseen)
+        square *= float(np.sum(unseen[held] ** 2) / (np.sum(nearer[held] ** 2) or 1))
+    return image, square
+
+
+def _in_channels(
+    solved: Solved, candidate: Candidate, place: int
+) -> tuple[np.ndarray, float | None]:
     """A picture as (height, width, channels), and its mean square error."""
     parts, synthesis = candidate.pictures[place], candidate.components.synthesis
     image = np.stack([part.picture for part in parts], axis=-1)
     if synthesis.size > 1:
-        image = image @ synthesis.astype(np.float32)
+        flat = image.reshape(-1, len(parts)) @ synthesis.astype(np.float32)
+        flat += _even_glow(solved.window.pictures[place], solved.strongest.parts[place], candidate)
+        image = flat.reshape(*image.shape[:2], -1)
     errors = np.array([part.rmse() for part in parts], float)  # None becomes NaN
     square = float(np.mean(np.nan_to_num(errors) ** 2 @ synthesis**2))
     return image, None if np.isnan(errors).all() else square
 
 
-def _unseen(candidate: Candidate, place: int) -> np.ndarray:
-    """The held-out residuals, as (masks, channels)."""
+def _unseen(solved: Solved, candidate: Candidate, place: int) -> np.ndarray:
+    """The held-out residuals, as (masks, channels). What no component holds is all unexplained."""
+    components, strongest = candidate.components, solved.strongest.parts[place].problem
     unseen = np.stack([part.unseen() for part in candidate.pictures[place]], axis=1)
-    return np.asarray(unseen @ candidate.components.synthesis)
+    unseen = unseen @ components.synthesis
+    if any(len(each.components) > len(components) for each in solved.candidates):
+        picture = solved.window.pictures[place]
+        rest = picture.values - picture.values @ components.analysis @ components.synthesis
+        glow = _even_glow(picture, solved.strongest.parts[place], candidate)
+        rest -= np.outer(strongest.flat_response * strongest.row_norm, glow)
+        unseen += rest - np.nanmedian(rest, axis=0) * strongest.data.wanders
+    return np.asarray(unseen)
 
 
 def _even_glow(picture: Calibrated, strongest: Fit, candidate: Candidate) -> np.ndarray:
     """It has no detail, so no component holds it. Each channel's mean does."""
     problem, components = strongest.problem, candidate.components
+    if len(components) == len(picture.dead):
+        return np.zeros(len(components), np.float32)
     known = np.isfinite(picture.values).all(axis=1)
     flat = problem.masked(problem.flat_response) * known
     if not problem.sees_mean or flat @ flat < 1e-3 * problem.count:
@@ -169,17 +197,26 @@ def _even_glow(picture: Calibrated, strongest: Fit, candidate: Candidate) -> np.
     return np.asarray(means - means @ components.analysis @ components.synthesis, np.float32)
 
 
-def _keep_non_negative(
-    image: np.ndarray, strongest: Fit, square: float | None, is_asked: bool | None
-) -> None:
-    """Channels are light if their strongest mixture is, unless they go well below their error."""
-    if strongest.data.non_negative and (
-        is_asked or square is None or np.mean(np.minimum(image, 0) ** 2) < 2 * square
-    ):
-        np.maximum(image, 0, out=image)
+def _light_channels(
+    image: np.ndarray,
+    main: Candidate,
+    strongest: Fit,
+    place: int,
+    square: float | None,
+    request: Request,
+) -> np.ndarray:
+    """Channels are light unless their strongest mixture is not, or they go well below zero."""
+    if request.independent:
+        flags = [part.data.non_negative for part in main.pictures[place]]
+        return np.asarray(flags @ main.components.synthesis > 0)
+    is_sure = request.non_negative or square is None or image.shape[-1] == 1
+    is_light = is_sure or np.mean(np.minimum(image[::2, ::2], 0) ** 2) < 2 * (square or 0)
+    is_mixed = main.components.analysis[:, 0].min() < 0 and request.non_negative is None
+    return np.full(image.shape[-1], (strongest.data.non_negative or is_mixed) and is_light)
 
 
 def _is_mostly_noise(images: np.ndarray, rmse: float | None) -> bool:
+    images = images[..., :: 1 + images.shape[-1] // 32]
     variance = np.mean([each.var(axis=(0, 1), dtype=np.float64) for each in images])
     rounding = 1e-5 * float(max(images.max(), -images.min()))
     return (rmse or 0) > max(math.sqrt(_MOSTLY_NOISE * variance), rounding)

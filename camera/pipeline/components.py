@@ -9,9 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from camera.measurements.calibration import Calibrated
+from camera.pipeline.subspace import channel_noise, signal_directions
 
-_MANY = 16  # channels, from which most components can be taken for noise
-_NEGLIGIBLE = 1e-3  # of the first component's own error
+_FEW = 4  # channels, which all stay
+_FEWEST_MASKS = 16
+_NEGLIGIBLE = 1e-5  # of the first component's own error
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,13 @@ class Components:
         left_out = np.cumsum(self.energies[::-1])[::-1]
         rank = max(1, int(np.sum(left_out > _NEGLIGIBLE * unexplained * self.energies[0])))
         return Components(self.analysis[:, :rank], self.synthesis[:rank], self.energies[:rank])
+
+    def completed(self) -> "Components":
+        """With all that they leave out of the channels as further components."""
+        spare = np.linalg.qr(self.analysis, "complete")[0][:, len(self) :]
+        synthesis = np.vstack([self.synthesis, spare.T])
+        energies = np.pad(self.energies, (0, spare.shape[1]))
+        return Components(np.linalg.inv(synthesis), synthesis, energies)
 
     def as_channels(self) -> "Components":
         """The same space, spanned by the channels that differ most, as a pivoted QR picks them.
@@ -53,31 +62,18 @@ def components_of(pictures: list[Calibrated], independent: bool) -> Components:
     if channels == 1:
         return Components(np.ones((1, 1)), np.ones((1, 1)), np.ones(1))
     rows = np.concatenate([picture.details for picture in pictures])
-    if not independent:
-        return _principal_components(rows)
-    energies = np.einsum("ij,ij->j", rows, rows)
-    order = np.argsort(-energies, kind="stable")
-    return Components(np.eye(channels)[:, order], np.eye(channels)[order], energies[order])
-
-
-def _principal_components(rows: np.ndarray) -> Components:
-    """Of many channels, those that are only noise are left out."""
-    (count, channels), gram = rows.shape, rows.T @ rows
-    noise = np.ones(channels)
-    if channels >= _MANY and count > 3 * channels and gram.any():
-        # What the other channels cannot predict of a channel is its noise.
-        ridge = 1e-9 * np.trace(gram) / channels * np.eye(channels)
-        noise = np.diag(np.linalg.inv(gram + ridge)) ** -0.5
-        noise = np.clip(noise / np.median(noise), 0.2, None)
-    energies, vectors = np.linalg.eigh(gram / np.outer(noise, noise))
-    energies, vectors = np.maximum(energies[::-1], 0), vectors[:, ::-1]
-    vectors = vectors * np.where(vectors.sum(axis=0) < 0, -1, 1)  # so that the first is light
-
-    rank = channels
-    if min(channels, count) >= _MANY:
-        # Gavish and Donoho's best cut of singular values under noise of unknown size.
-        aspect = min(channels, count) / max(channels, count)
-        cut = 0.56 * aspect**3 - 0.95 * aspect**2 + 1.82 * aspect + 1.43
-        rank = max(1, int(np.sum(energies > cut**2 * np.median(energies[:count]))))
-    vectors = vectors[:, :rank]
-    return Components(vectors / noise[:, None], vectors.T * noise, energies[:rank])
+    if independent:
+        energies = np.einsum("ij,ij->j", rows, rows)
+        order = np.argsort(-energies, kind="stable")
+        return Components(np.eye(channels)[:, order], np.eye(channels)[order], energies[order])
+    noise = channel_noise(pictures) if channels > _FEW and len(rows) >= _FEWEST_MASKS else None
+    if noise is None:
+        noise, basis = np.ones(channels), np.eye(channels)
+    else:
+        basis = np.linalg.qr(signal_directions(pictures, noise).astype(np.float64))[0]
+        noise = noise / np.median(noise)
+    mixed = rows / noise @ basis
+    energies, turned = np.linalg.eigh(mixed.T @ mixed)
+    vectors = basis @ turned[:, ::-1]
+    vectors *= np.where(vectors.sum(axis=0) < 0, -1, 1)  # so that the first is light
+    return Components(vectors / noise[:, None], vectors.T * noise, np.maximum(energies[::-1], 0))

@@ -12,6 +12,7 @@ from camera.reconstruction.fit import Fit
 from camera.reconstruction.problem import Problem, dot
 from camera.recording import Recording
 
+_MUCH_CLIPPED = 0.02  # of the readings
 _MUCH = 0.5  # of the readings' variation
 _MOST_FAILURES, _MOST_CHANNELS = 3, 10  # that are listed
 
@@ -41,12 +42,6 @@ class Notes:
             self._count("wander", index, len(part.data.bends or ()))
             self._findings += _plain_repairs(part.data, index)
             sentences += [("solver", text) for text in part.solution.warnings]
-        if problem.data.direct and problem.patterns.count < problem.pixels:
-            share = problem.patterns.count / problem.pixels
-            text = "The rest is filled in, and the error estimate leaves it out."
-            sentences.append(
-                ("part_scan", f"The raster scan covers {share:.0%} of the picture. {text}")
-            )
         if not problem.sees_mean:
             text = "No usable mask measures the picture's mean, so its black level is a guess."
             sentences.append(("black_level", text))
@@ -94,6 +89,37 @@ class Notes:
             found.append(Finding("dead_channel", text, channel=None if dead[1:] else dead[0]))
         return found
 
+    def on_masks(self, unlit: np.ndarray | None, finest: float | None) -> list[Finding]:
+        """Which pixels they leave `unlit`, and the `finest` frequency that they resolve."""
+        found = []
+        if unlit is not None:
+            text = f"No mask lights {unlit.mean():.0%} of the picture ({unlit.sum():,} pixels). "
+            found.append(
+                Finding("unlit", text + "That part is zero, and the estimate leaves it out.")
+            )
+        if finest:
+            text = (
+                f"The masks resolve details down to about {0.5 / finest:.1f} pixels across. "
+                "Anything finer is a guess, and its error is unknown. Use finer masks to see it."
+            )
+            found.append(Finding("resolution", text))
+        return found
+
+    def on_clipping(self) -> list[Finding]:
+        """Clipping takes the highest readings, so what is left is no fair sample of them."""
+        recording = self._recording
+        clipped = recording.clipped[
+            : (self._request.first or recording.measured) * recording.frames_per_mask
+        ]
+        if clipped.mean() < _MUCH_CLIPPED or clipped.sum() < 8 or self._failures:
+            return []
+        totals = np.nansum(recording.readings[: len(clipped)].reshape(len(clipped), -1), axis=1)
+        is_high = clipped.all() or np.median(totals[clipped]) >= np.median(totals[~clipped])
+        advice = "Dim the light, or lower the gain" if is_high else "Raise the detector's offset"
+        text = f"The detector clipped in {clipped.mean():.0%} of the readings. "
+        text += f"{advice}, and record again."
+        return [Finding("clipped", text, bounds_estimate=bool(clipped.mean() > 5 * _MUCH_CLIPPED))]
+
     def _left_out(self) -> list[Finding]:
         recording, first = self._recording, self._request.first
         per_picture = recording.patterns.count * recording.frames_per_mask
@@ -137,6 +163,7 @@ def _plain_repairs(data: Measurements, picture: int) -> list[Finding]:
         ("wander", "Removed the change of stray light between frames."): data.is_levelled,
         ("offset", "Removed an offset from the measurements."): data.bends == ()
         and not data.wanders,
+        ("offset", "Removed stray light, which would show as a lattice of dots."): data.offset != 0,
         ("trend", "Removed a trend from the baseline."): data.bends == ()
         and data.wanders
         and data.tilts

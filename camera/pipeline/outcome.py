@@ -41,6 +41,10 @@ class Reconstruction:
     warnings: list[str]
     findings: list[Finding] = field(default_factory=list, repr=False)
     """The warnings and then the repairs, as records."""
+    components: int = 1
+    """How many mixtures of the channels were solved. The others showed only noise."""
+    unlit: np.ndarray | None = field(default=None, repr=False)
+    """bool (height, width), if there are pixels that no mask lights. They are zero."""
     recording: Recording | None = field(default=None, repr=False, compare=False)
     """What it was made from."""
     truth: np.ndarray | None = field(default=None, repr=False, compare=False)
@@ -54,11 +58,17 @@ class Reconstruction:
         """
         is_scan = bool(self.recording and self.recording.patterns.is_scan)
         white = self.recording.white if self.recording else None
-        peak = float(np.ptp(self.image) if is_scan else np.abs(self.image).max())
+        image = self.image
+        if self.unlit is not None:
+            image = image.reshape(
+                -1, *self.unlit.shape, self.recording.channels if self.recording else 1
+            )
+            image = image[:, ~self.unlit]
+        peak = float(np.ptp(image) if is_scan else np.abs(image).max())
         if self.estimated_rmse is None or not peak:
             return None
         # Not the peak, which noise and ringing can double.
-        scale = float(self.image.std()) + (0 if is_scan else abs(float(self.image.mean())))
+        scale = float(image.std()) + (0 if is_scan else abs(float(image.mean())))
         if white and scale < 2 * white:  # a scene given as an array may have any scale
             peak = white
         return 20 * math.log10(peak / max(self.estimated_rmse, peak * 2**-23))

@@ -10,9 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from camera.pipeline.arrange import Window
-from camera.pipeline.components import Components
+from camera.pipeline.components import Components, components_of
 from camera.pipeline.request import Request
 from camera.reconstruction.fit import Fit, fit_components
+from camera.reconstruction.method import Solution
 from camera.reconstruction.methods import DEFAULT
 from camera.reconstruction.problem import MOST_FOLDS, Problem
 from camera.reconstruction.repair import (
@@ -25,7 +26,9 @@ from camera.reconstruction.repair import (
 )
 
 _LONGEST_RUN = 32  # pictures, after which the level and the error are found afresh
-_SHARP = 0.8  # of the held-out mean square, which the slow pass leaves of a test target's
+_MOST_APART = 256  # channels
+_DARK = 0.1  # the share of pixels below zero
+_SHARP = 0.5  # of the held-out mean square, which the slow pass leaves of a test target's
 
 
 @dataclass(frozen=True)
@@ -106,29 +109,57 @@ def _together(window: Window, quick: Fit, request: Request) -> tuple[Fit, list[C
     """A video's components each have the prior across time, and a picture's share their edges."""
     residuals, is_video = quick.solution.residuals, len(window.pictures) > 1
     components = window.components.worth_solving(residuals.held if residuals else 0.0)
+    if request.method.is_linear:
+        components = window.components.completed()
     is_whole = 1 < len(components) == np.sum(~window.pictures[0].dead)
     best = quick if is_whole and not is_video else finished(quick, request.repairs)
 
     def problems(mixture: np.ndarray, may_be_light: bool = False) -> list[Problem]:
-        non_negative = request.non_negative if may_be_light and best.data.non_negative else False
+        is_light = best.data.non_negative or window.strongest.min() < 0
+        non_negative = request.non_negative if may_be_light and is_light else False
         measured = (picture.measure(mixture) for picture in window.pictures)
         alike = map(repaired_like, measured, (part.data for part in best.parts))
         return [posed(data, non_negative, request.repairs) for data in alike]
 
     weaker = [problems(mixture) for mixture in components.analysis.T[1:]]
+    if request.method.is_linear:
+        starts = (_at_rest(problem, best) for (problem,) in weaker)
+        return best, [Candidate(components, [best, *starts])]
     if is_video or not weaker:
         return best, [Candidate(components, [best, *(Fit.of(each).refined() for each in weaker)])]
 
     # Without noise, a channel that is simple by itself counts for as much as sharing does.
-    has_rival = quick.has_evidence and (is_whole or held_out_share([best], [quick]) < _SHARP)
-    folds = MOST_FOLDS if has_rival or request.method is not DEFAULT else 1
+    is_simple = is_whole or held_out_share([best], [quick]) < _SHARP
+    folds = MOST_FOLDS if is_simple or request.method is not DEFAULT else 1
     parts = [best.problem, *(part for (part,) in weaker)]
     candidates = [Candidate(components, fit_components(parts, quick, folds))]
-    if has_rival:
-        channels = components.as_channels()
-        fits = [Fit.of(problems(mixture, True)).refined() for mixture in channels.analysis.T]
-        candidates.append(Candidate(channels, fits))
+    channels = components.as_channels()
+    is_dark = quick.has_evidence and not is_whole and _has_dark_ground(candidates[0], channels)
+    rivals = [channels] * (quick.has_evidence and (is_simple or is_dark))
+    # Under masks like noise, a faint slice stands out only once it is known to be light.
+    if (
+        is_dark
+        and request.method is DEFAULT
+        and best.problem.energy is None
+        and window.series.channels <= _MOST_APART
+    ):
+        rivals.append(components_of(window.pictures, independent=True))
+    for rival in rivals:
+        fits = [Fit.of(problems(mixture, True)).refined() for mixture in rival.analysis.T]
+        candidates.append(Candidate(rival, fits))
     return best, candidates
+
+
+def _at_rest(problem: Problem, strongest: Fit) -> Fit:
+    """No picture yet, and the noise of the strongest component."""
+    noise = strongest.solution.noise * strongest.problem.unit / problem.unit
+    return Fit(problem, Solution(np.zeros(problem.pixels, np.float32), 0, noise=noise), None)
+
+
+def _has_dark_ground(candidate: Candidate, channels: Components) -> bool:
+    """As the slices of a lidar scene have. That they are light then says much about each."""
+    images = np.stack([part.picture for part in candidate.pictures[0]], axis=-1)
+    return bool(np.mean(images @ (candidate.components.synthesis @ channels.analysis) < 0) > _DARK)
 
 
 def _by_method(candidate: Candidate, request: Request) -> Candidate:

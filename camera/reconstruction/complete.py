@@ -11,6 +11,7 @@ from camera.reconstruction.problem import Problem, dot
 from camera.reconstruction.projection import Projection
 
 _STEPS = 100
+_MOSTLY = 0.25  # of the picture's roughness
 
 
 def inverted(problem: Problem, values: np.ndarray, tolerance: float = 1e-6) -> np.ndarray:
@@ -24,6 +25,8 @@ def checked_by_inversion(data: Measurements) -> Measurements:
         return data
     bare = Problem(replace(data, bends=None))
     data = replace(data, spans=_spans(bare))
+    if data.direct and data.spans and not data.patterns.orthogonal:
+        return _without_lattice(data, bare)
     if data.noise_bound is not None or data.direct:  # a scan's levels are its ADC's
         return data
     if data.wanders and data.spans:
@@ -36,6 +39,25 @@ def checked_by_inversion(data: Measurements) -> Measurements:
     return replace(
         data, noise_limit=limit if data.noise_limit is None else min(limit, data.noise_limit)
     )
+
+
+def _without_lattice(data: Measurements, bare: Problem) -> Measurements:
+    """Under frames that light a few pixels each, stray light inverts to a lattice of dots.
+
+    It is one unknown: the offset that leaves the smoothest picture, if that is far smoother.
+    """
+
+    def slopes(values: np.ndarray) -> np.ndarray:
+        picture = inverted(bare, np.where(data.usable, values, 0) / bare.row_norm).reshape(
+            bare.shape
+        )
+        return np.concatenate([np.diff(picture, axis=axis).ravel() for axis in (0, 1)])
+
+    given, lattice = slopes(data.values), slopes(np.ones(len(data.values)))
+    shared, energy = dot(given, lattice), dot(lattice, lattice)
+    if energy < 1e-6 or shared**2 < _MOSTLY * energy * dot(given, given):
+        return data
+    return replace(data, values=data.values - shared / energy, offset=shared / energy)
 
 
 def _spans(problem: Problem) -> bool:

@@ -14,7 +14,7 @@ from camera.reconstruction.method import Method, Options, Solution
 from camera.reconstruction.priors import mixtures
 from camera.reconstruction.priors.shared_edges import solve_components
 from camera.reconstruction.priors.temporal import solve_video
-from camera.reconstruction.problem import Problem
+from camera.reconstruction.problem import Problem, dot
 from camera.reconstruction.stack import Stack
 
 _FAST = 0.2  # of a video's variance, from one picture to the next
@@ -82,6 +82,13 @@ class Fit:
         if not self.solution.residuals:
             return np.full(len(self.problem.values), np.nan)
         return self.solution.residuals.unseen * (self.problem.unit * self.data.gain)
+
+    def mean(self) -> float:
+        """The picture's mean, as the measurements have it. No prior may change that."""
+        problem, picture = self.problem, self.solution.picture
+        flat = problem.masked(problem.flat_response)
+        lack = dot(flat, problem.residual(picture)) / dot(flat, flat) if problem.sees_mean else 0
+        return problem.level + problem.scale * (float(picture.mean(dtype=np.float64)) + lack)
 
     @cached_property
     def misfit(self) -> float:

@@ -10,6 +10,8 @@ from camera.patterns import generator
 from camera.reconstruction.problem import Problem, dot
 
 _STEPS = 60
+_NEWTON_STEPS = 20
+_CONSERVED = 1e-3  # of the mean
 _LEEWAY = 0.25  # of the mean brightness, which often rests on a single reading
 
 
@@ -40,3 +42,23 @@ def _gain(problem: Problem) -> float:
         picture = problem.adjoint(problem.masked(problem.forward(picture / gain)))
         gain = dot(picture, picture) ** 0.5 or 1.0
     return 1.1 * gain
+
+
+def conserve_light(image: np.ndarray, means: np.ndarray, is_light: np.ndarray) -> None:
+    """Move each channel that `is_light` to the nearest picture x ≥ 0 with the measured mean.
+
+    Cutting noise off at zero adds light. This takes one level off all pixels before the cut, which
+    Newton's method finds. `image` is (height, width, channels), and is changed in place.
+    """
+    pixels = image.reshape(-1, len(means))
+    is_over = np.ones(len(pixels), np.float32) @ pixels > len(pixels) * means * (1 + _CONSERVED)
+    for channel in np.flatnonzero(is_light & (is_over | (pixels.min(axis=0) < 0))):
+        picture, mean = np.ascontiguousarray(image[..., channel]), max(0.0, means[channel])
+        level = 0.0
+        for _ in range(_NEWTON_STEPS):
+            light = np.maximum(picture - np.float32(level), 0)
+            excess = float(light.mean(dtype=np.float64)) - mean
+            if excess <= _CONSERVED * mean:
+                break
+            level += excess * light.size / np.count_nonzero(light)
+        image[..., channel] = light

@@ -80,6 +80,8 @@ class Method:
     """Whether it is the loop: it then has a weight, keeps a constraint, and can go on."""
     takes_video: bool = False
     """Whether its prior sees a stack of pictures."""
+    is_linear: bool = False
+    """Whether it is the plain inverse, which has no prior and so drops nothing."""
 
     def takes(self, option: str) -> bool:
         return self.iterates if option == "weight" else option in self.options

@@ -19,7 +19,7 @@ METHODS = {
         Method("nonlocal", solve_nonlocal, iterates=True, takes_video=True),
         Method("tv", solve_tv, iterates=True),
         Method("l1", solve_l1, frozenset({"basis", "epsilon"})),
-        Method("linear", least_norm),
+        Method("linear", least_norm, is_linear=True),
         Method("omp", partial(solve_greedy, "omp"), frozenset({"basis", "sparsity"})),
         Method("cosamp", partial(solve_greedy, "cosamp"), frozenset({"basis", "sparsity"})),
         Method("irls", solve_irls, frozenset({"basis", "epsilon", "sparsity"})),

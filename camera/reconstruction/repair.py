@@ -208,7 +208,9 @@ def _with_evidence(fit: Fit, proposals: list[Measurements]) -> list[Measurements
     left = problem.masked(problem.residual(light))
     least = _IMPOSSIBLE * energy
     is_impossible = dot(left, left) > least and fit.misfit > least * problem.unit**2
-    if is_impossible and misfit_of_light(trial) < 0.7 * fit.misfit:
+    # Any freedom lowers the misfit a little. A repair must do far more than its share of that.
+    needed = max(0.7, min(0.85, 1 - 10 * (problem.known - trial.known) / problem.known))
+    if is_impossible and misfit_of_light(trial) < needed * fit.misfit:
         return proposals
     # An offset piles up in a few pixels, as light. They then outshine a scene that has more of it.
     if trial.count == problem.count and trial.level > 0:

@@ -42,8 +42,8 @@ class Stack(Problem):
                 for part, gain, offset in zip(parts, gains, offsets, strict=True)
             ]
         )
-        bounds = np.array([part.noise_bound for part in parts], float)  # None becomes NaN
-        self._noise_bound = float(np.sqrt(np.mean((gains * bounds) ** 2)))
+        noises = np.array([(p.noise_bound, p.noise_limit) for p in parts], float)  # None is NaN
+        self._noises = np.sqrt(np.mean((gains[:, None] * noises) ** 2, axis=0)).tolist()
         self._ends = np.cumsum([len(part.values) for part in parts])
 
         self.weights = np.concatenate([part.weights for part in parts])
@@ -80,11 +80,11 @@ class Stack(Problem):
 
     @property
     def noise_bound(self) -> float | None:
-        return None if np.isnan(self._noise_bound) else self._noise_bound
+        return None if np.isnan(self._noises[0]) else self._noises[0]
 
     @property
     def noise_limit(self) -> float | None:
-        return self.noise_bound
+        return None if np.isnan(self._noises[1]) else self._noises[1]
 
     @cached_property
     def constraint(self) -> Constraint | None:
@@ -141,12 +141,12 @@ class Stack(Problem):
                 unfitted = [f.residual(u) for f, u in zip(folds, fold_pictures, strict=True)]
                 residuals = replace(Residuals.of(folds, unfitted), peers=self.peers)
                 if found.noise:
-                    bound = np.inf if part.noise_bound is None else part.noise_bound
+                    bound = np.inf if part.noise_limit is None else part.noise_limit
                     noise = min(residuals.unexplained, bound)
             own = replace(found, picture=picture, fold_pictures=fold_pictures, left=left / gain)
             steps = 0 if index else found.steps
             shares.append(replace(own, residuals=residuals, noise=noise, steps=steps, made_by=None))
-        if self.peers > 1 or self.noise_bound is not None:
+        if self.peers > 1 or self.noise_limit is not None:
             return shares
         # Components have about the same noise, and the weakest has the least scene to pass for it.
         pairs = list(zip(shares, self.parts, strict=True))

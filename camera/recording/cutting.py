@@ -11,7 +11,7 @@ from camera.patterns.walsh import WalshPatterns
 from camera.recording import Recording
 
 _FEWEST_MASKS = 8
-_START = 48  # frames
+_START = 32  # frames
 
 
 def cut_into(recording: Recording, pictures: int | None) -> Recording:
