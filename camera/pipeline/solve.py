@@ -135,7 +135,7 @@ def _together(window: Window, quick: Fit, request: Request) -> tuple[Fit, list[C
     candidates = [Candidate(components, fit_components(parts, quick, folds))]
     channels = components.as_channels()
     is_dark = quick.has_evidence and not is_whole and _has_dark_ground(candidates[0], channels)
-    rivals = [channels] * (quick.has_evidence and (is_simple or is_dark))
+    rivals = [channels] if quick.has_evidence and (is_simple or is_dark) else []
     # Under masks like noise, a faint slice stands out only once it is known to be light.
     if (
         is_dark

@@ -87,6 +87,8 @@ class Fit:
         """The picture's mean, as the measurements have it. No prior may change that."""
         problem, picture = self.problem, self.solution.picture
         flat = problem.masked(problem.flat_response)
+        if self.data.bends is None and flat[0] * problem.row_norm > 0.999 * problem.pixels:
+            flat[1:] = 0  # The all-on mask needs no picture to tell it.
         lack = dot(flat, problem.residual(picture)) / dot(flat, flat) if problem.sees_mean else 0
         return problem.level + problem.scale * (float(picture.mean(dtype=np.float64)) + lack)
 
