@@ -14,14 +14,16 @@ from camera.errors import CameraError, check_choice
 from camera.patterns import Patterns, StoredPatterns, needs_rows, restore_patterns
 from camera.recording import storage
 from hardware.rig import stated_white, states_both_arms
+from hardware.units import Unit, parse_positive
 
 SCHEMES = ("pairs", "single", "signed")
 
 # The optional fields of `Recording` that go into a file's `facts`, into exports and through
 # `spc import`. Each is None or a JSON value, which `__post_init__` checks. One more needs no new
 # version of the format.
-FACTS: tuple[str, ...] = ()
+FACTS: tuple[str, ...] = ("pixel_size", "dead_time", "gate")
 
+_QUANTITIES: dict[str, Unit] = {"pixel_size": "m", "dead_time": "s", "gate": "s"}
 _LONGEST_CHUNK = 1 << 16  # frames
 
 
@@ -71,6 +73,12 @@ class Recording:
     """For each picture that has them, readings in pairs of masks that only measure its error."""
     source: Source | None = field(default=None, repr=False)
     """Of a recording that has just been imported. It is not stored."""
+    pixel_size: float | None = None
+    """The side of one pixel in the scene, in metres."""
+    dead_time: float | None = None
+    """Seconds for which a photon counter is blind after each count. The readings are raw counts."""
+    gate: float | None = None
+    """Seconds for which a photon counter counts in each frame."""
 
     def __post_init__(self) -> None:
         check_choice("scheme", self.scheme, SCHEMES)
@@ -113,6 +121,25 @@ class Recording:
                     "Give one finite number for each."
                 )
             object.__setattr__(self, "wavelengths", wavelengths)
+        stated = parse_quantities(**{name: getattr(self, name) for name in _QUANTITIES})
+        for name, value in stated.items():
+            object.__setattr__(self, name, value)
+        self._check_counter()
+
+    def _check_counter(self) -> None:
+        if self.dead_time is None:
+            return
+        if self.gate is None:
+            raise CameraError(
+                "A dead time needs the time for which each frame was counted. Give --gate too."
+            )
+        if self.dead_time >= self.gate:
+            raise CameraError("The dead time must be shorter than the gate. Check their units.")
+        if self.scheme == "signed":
+            raise CameraError(
+                "Differences cannot be corrected for dead time, which depends on each frame's own "
+                "count. Import both counts of each pair, or leave out --dead-time."
+            )
 
     @property
     def channels(self) -> int:
@@ -218,6 +245,15 @@ def describe_masks(patterns: Patterns) -> dict[str, Any]:
             "Keep the original recording, and give --pictures again."
         )
     return description
+
+
+def parse_quantities(**given: str | float | None) -> dict[str, Any]:
+    """Those of `pixel_size`, `dead_time` and `gate` that are given, in metres and seconds."""
+    return {
+        name: parse_positive(value, _QUANTITIES[name], f"The {name.replace('_', ' ')}", CameraError)
+        for name, value in given.items()
+        if value is not None
+    }
 
 
 def facts_of(recording: Recording) -> dict[str, Any]:
