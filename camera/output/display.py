@@ -1,4 +1,4 @@
-"""From values to 8 bits for looking at: the range, white balance and false colour."""
+"""From values to 8 bits for looking at: the range, white balance and colours."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -6,8 +6,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from camera.errors import CameraError
+from camera.output.true_colour import covers_visible, encoded, linear_rgb
 
 Wavelengths = Sequence[float] | None
+
+NO_VALUE = (255, 0, 255)  # magenta, for NaN
 
 _VISIBLE = ((590, 700), (500, 590), (400, 500))  # nm: red, green, blue
 
@@ -15,7 +18,7 @@ _VISIBLE = ((590, 700), (500, 590), (400, 500))  # nm: red, green, blue
 def for_display(
     image: np.ndarray, *, wavelengths: Wavelengths = None, white_balance: str = "none"
 ) -> np.ndarray:
-    """One picture as uint8 (height, width), or as (height, width, 3) if it has channels."""
+    """One picture as uint8 (height, width), or as (height, width, 3) if it has channels or NaN."""
     return fit_view(image[None], wavelengths, white_balance)(image)
 
 
@@ -24,22 +27,36 @@ def fit_view(
 ) -> Callable[[np.ndarray], np.ndarray]:
     """One mapping to uint8 that suits all `pictures`: (count, height, width[, channels])."""
     gains = parse_balance(white_balance)
+    is_grey = pictures.ndim == 3
+    is_true = not is_grey and covers_visible(wavelengths)
+    planes = pictures[..., None] if is_grey else _colours(pictures, wavelengths)
     black: np.ndarray | float
     white: np.ndarray | float
-    if pictures.ndim == 3:
+    if is_grey:
         black, white = display_range(pictures)
     elif gains is None:
-        black, white = _balanced_range(_colours(pictures, wavelengths))
+        black, white = _balanced_range(planes)
     else:
-        black, white = display_range(_colours(pictures, wavelengths) * gains)
+        black, white = display_range(planes * gains)
         if white > 0:
-            black = min(black, 0)  # Taking away a common level would make colours too strong.
+            # Taking away a common level would make colours too strong. A true colour below zero
+            # is only outside sRGB's gamut.
+            black = 0 if is_true else min(black, 0)
         black, white = black / gains, white / gains
+    unknown = np.isnan(planes)
+    stays_grey = is_grey and not unknown.any()
+    # A colour that is unknown everywhere is left dark, so that the others can be seen.
+    live = ~unknown.all(axis=(0, 1, 2)) | unknown.all()
 
     def view(image: np.ndarray) -> np.ndarray:
-        values = image if pictures.ndim == 3 else _colours(image, wavelengths)
-        levels = np.nan_to_num((values.astype(np.float64) - black) / (white - black))
-        return np.rint(255 * levels.clip(0, 1)).astype(np.uint8)
+        values = image[..., None] if is_grey else _colours(image, wavelengths)
+        levels = np.nan_to_num((values.astype(np.float64) - black) / (white - black)).clip(0, 1)
+        shown = np.rint(255 * (encoded(levels) if is_true else levels)).astype(np.uint8)
+        if stays_grey:
+            return shown[..., 0]
+        return np.where(
+            np.isnan(values[..., live]).any(-1)[..., None], np.array(NO_VALUE, np.uint8), shown
+        )
 
     return view
 
@@ -78,7 +95,9 @@ def display_range(image: np.ndarray) -> tuple[float, float]:
 
 
 def _colours(image: np.ndarray, wavelengths: Wavelengths) -> np.ndarray:
-    """Red, green and blue, each the mean of its channels' finite values."""
+    """Red, green and blue: true if they can be, else each the mean of some finite channels."""
+    if wavelengths is not None and covers_visible(wavelengths):
+        return linear_rgb(image, wavelengths)
     planes = []
     for channels in _colour_channels(image.shape[-1], wavelengths):
         values = image[..., channels]
