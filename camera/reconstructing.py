@@ -5,21 +5,44 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from camera import pipeline
+import numpy as np
+
+from camera.analysis import Analysis
 from camera.base.arguments import checked
 from camera.base.progress import Progress, progress_bar
-from camera.errors import CameraWarning
+from camera.errors import CameraError, CameraWarning
 from camera.output import methods
 from camera.pipeline.outcome import Reconstruction
 from camera.pipeline.request import Request
+from camera.reconstruction.blur import Blur
 from camera.reconstruction.method import Denoiser, Options
 from camera.reconstruction.methods import look_up
 from camera.recording import Recording, load
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Source = Recording | str | PathLike[str]
+# The arguments of `reconstruct` that change the picture, with their defaults.
+_OPTIONS: dict[str, Any] = {"independent": False, "repairs": True} | dict.fromkeys(
+    [
+        "first",
+        "weight",
+        "basis",
+        "epsilon",
+        "sparsity",
+        "non_negative",
+        "pictures",
+        "dark",
+        "flat",
+        "blur",
+        "psf",
+    ]
+)
+_BEFORE_ERRORS = 0.15  # of the time, when errors are simulated
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +77,11 @@ def reconstruct(
     independent: bool = False,
     repairs: bool = True,
     pictures: int | None = None,
+    dark: Source | None = None,
+    flat: Source | None = None,
+    blur: float | None = None,
+    psf: np.ndarray | str | PathLike[str] | None = None,
+    error_map: bool = False,
     progress: Progress | bool | None = None,
     warn: bool = True,
 ) -> Result:
@@ -71,27 +99,92 @@ def reconstruct(
     `independent`. Without `repairs`, no spike, drift or wander is looked for. `pictures` cuts a
     run of random masks into a series of so many.
 
+    `dark` and `flat` are recordings with no light and with no object. With `flat`, the picture is
+    a transmittance or a reflectance. `blur` is the standard deviation, in pixels, of a Gaussian
+    blur to undo, or `psf` a picture of a point. `error_map` also gives each value's standard error.
+
     `method` may be your own `denoise(picture, sigma)`. It gets a float32 picture in about 0..1, and
     the standard deviation of the noise to remove in the same units.
     """
-    recording = recording if isinstance(recording, Recording) else load(recording)
+    how = {name: value for name, value in locals().items() if name in _OPTIONS}
+    recording = _loaded(recording)
     started = time.perf_counter()
     with progress_bar("Reconstructing", progress) as report:
-        request = Request(
-            look_up(method),
-            Options(basis, epsilon, sparsity, report),
-            weight=weight,
-            first=first,
-            non_negative=non_negative,
-            independent=independent,
-            repairs=repairs,
-            pictures=pictures,
-        )
-        request.check(recording.patterns.pixels)
-        found = pipeline.run(recording, request)
+        made = _analysis(recording, method, how, report, _BEFORE_ERRORS if error_map else 1.0)
+        found = replace(made.result, error_map=made.error_map) if error_map else made.result
     for sentence in found.warnings if warn else ():
         warnings.warn(sentence, CameraWarning, stacklevel=3)
     return Result(**vars(replace(found, seconds=time.perf_counter() - started)))
+
+
+def analysis(
+    recording: Source,
+    method: str | Denoiser = "wavelet",
+    progress: Progress | None = None,
+    **how: Any,
+) -> Analysis:
+    """As `reconstruct`, for those who go on to measure regions. It issues no warnings."""
+    report = progress or (lambda done, total: None)
+    return _analysis(_loaded(recording), method, _OPTIONS | how, report, _BEFORE_ERRORS, True)
+
+
+def _analysis(
+    recording: Recording,
+    method: str | Denoiser,
+    how: dict[str, Any],
+    report: Progress,
+    share: float,
+    regions: bool = False,
+) -> Analysis:
+    request = Request(
+        look_up(method),
+        Options(how["basis"], how["epsilon"], how["sparsity"], report),
+        blur=_blur(how["blur"], how["psf"], recording.patterns.shape),
+        **{
+            name: how[name]
+            for name in ("weight", "first", "non_negative", "independent", "repairs", "pictures")
+        },
+    )
+    request.check(recording.patterns.pixels)
+    dark, flat = (None if how[name] is None else _loaded(how[name]) for name in ("dark", "flat"))
+    made = Analysis(recording, request, dark, flat, regions, share)
+    given = {name: _told(value) for name, value in how.items() if value is not _OPTIONS[name]}
+    sources = [dark, flat, Path(how["psf"]) if _is_path(how["psf"]) else None]
+    made.result = replace(made.result, options=given, _sources=[each for each in sources if each])
+    return made
+
+
+def _loaded(source: Source) -> Recording:
+    return source if isinstance(source, Recording) else load(source)
+
+
+def _is_path(value: object) -> bool:
+    return isinstance(value, str | PathLike)
+
+
+def _blur(sigma: float | None, psf: Any, shape: tuple[int, int]) -> Blur | None:
+    if psf is None:
+        return None if sigma is None else Blur.gaussian(sigma, shape)
+    if sigma is not None:
+        raise CameraError("--blur and --psf both say what the blur is. Give only one.")
+    if not _is_path(psf):
+        return Blur.of_point(np.asarray(psf, float), shape)
+    from hardware import RigError
+    from hardware.simulator.scenes import load_scene
+
+    try:
+        return Blur.of_point(load_scene(psf), shape)
+    except RigError as error:
+        raise CameraError(f"The PSF cannot be read. {error}") from error
+
+
+def _told(value: Any) -> Any:
+    """An argument as a JSON value. A file is told by its name, and no folder."""
+    if isinstance(value, Recording):
+        return value.path.name if value.path else "a recording"
+    if isinstance(value, str | PathLike):
+        return Path(value).name
+    return "an array" if np.ndim(value) else np.asarray(value).item()
 
 
 def check_arguments(how: Mapping[str, Any], pixels: int = 1) -> None:

@@ -173,6 +173,29 @@ Independent = Annotated[
     bool,
     Option("--independent", help="Treat channels, and the pictures of a series, as unrelated."),
 ]
+Dark = Annotated[
+    Path | None, Option("--dark", metavar="RUN.spc", help="A recording with no light, to subtract.")
+]
+Flat = Annotated[
+    Path | None,
+    Option(
+        "--flat",
+        metavar="RUN.spc",
+        help="A recording with no object. The picture becomes a transmittance or a reflectance.",
+    ),
+]
+Blur = Annotated[
+    float | None,
+    Option(
+        "--blur",
+        metavar="SIGMA",
+        help="Undo a Gaussian blur of this standard deviation, in pixels.",
+    ),
+]
+Psf = Annotated[
+    Path | None,
+    Option("--psf", metavar="PICTURE", help="Undo the blur that this picture of a point shows."),
+]
 WhiteBalance = Annotated[
     str | None,
     Option(

@@ -12,6 +12,7 @@ def check_outputs(
     report: Path | None = None,
     table: Path | None = None,
     recording: Path | None = None,
+    error_map: Path | None = None,
     may_exist: bool = False,
     inputs: tuple[Path, ...] = (),
 ) -> None:
@@ -22,7 +23,7 @@ def check_outputs(
     from camera.base.files import check_output, check_writable, picture_files
     from camera.output.pictures import PICTURE_SUFFIXES
 
-    pictures = [] if picture is None else picture_files(picture)
+    pictures = [file for each in (picture, error_map) if each for file in picture_files(each)]
     outputs = [path for path in (*pictures, report, table, recording) if path is not None]
     for index, path in enumerate(outputs):
         if any(_same_file(path, other) for other in inputs):
@@ -55,6 +56,11 @@ def check_outputs(
                 f"{recording} already exists. Choose another name, or replace it with --force; "
                 "`spc acquire --resume` finishes a run that was cut short."
             )
+
+
+def calibration_inputs(*paths: Path | None) -> tuple[Path, ...]:
+    """Those of --dark, --flat and --psf that were given."""
+    return tuple(path for path in paths if path is not None)
 
 
 def _is_picture_of(path: Path, folder: Path) -> bool:

@@ -1,5 +1,7 @@
 """`spc reconstruct`: make the picture from a recording, or a folder of them from many."""
 
+import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,7 +9,7 @@ from typer import Argument, Option
 
 from camera.cli import console, options
 from camera.cli.bulk import FORMATS, is_bulk, run_bulk
-from camera.cli.outputs import check_outputs
+from camera.cli.outputs import calibration_inputs, check_outputs
 from camera.errors import CameraError, check_choice
 from camera.output.facts import result_facts
 from camera.output.summaries import result_rows
@@ -40,6 +42,14 @@ def run(
     non_negative: options.NonNegative = None,
     independent: options.Independent = False,
     no_repairs: options.NoRepairs = False,
+    dark: options.Dark = None,
+    flat: options.Flat = None,
+    blur: options.Blur = None,
+    psf: options.Psf = None,
+    error_map: Annotated[
+        Path | None,
+        Option("--error-map", metavar="FILE", help="Also save one standard error for each value."),
+    ] = None,
     white_balance: options.WhiteBalance = None,
     report: options.Report = None,
     kind: Annotated[
@@ -58,6 +68,7 @@ def run(
 ) -> None:
     """Make the picture from each recording, finished or not."""
     from camera.jobs.job import Settings
+    from camera.jobs.ledger import recording_digest
     from camera.jobs.names import expand
 
     how: dict[str, Any] = {
@@ -70,7 +81,11 @@ def run(
         "non_negative": non_negative,
         "independent": independent,
         "repairs": not no_repairs,
-    } | ({} if pictures is None else {"pictures": pictures})
+    }
+    later = {"pictures": pictures, "blur": blur, "dark": dark, "flat": flat, "psf": psf}
+    # Only if given, so that a bulk run's older pictures stay up to date.
+    how |= {k: str(v) if isinstance(v, Path) else v for k, v in later.items() if v is not None}
+    references = calibration_inputs(dark, flat, psf)
     paths = expand(paths)
     if output is None and len(paths) > 1:
         raise CameraError(
@@ -81,8 +96,19 @@ def run(
     out = Path(output)
     if is_bulk(paths, output):
         _check_bulk(kind, report, scheduler)
+        if error_map or (references and scheduler):
+            raise CameraError(
+                "--error-map is for one recording at a time, and a cluster cannot be sent a "
+                "--dark, --flat or --psf. Leave it out."
+            )
+        if psf and os.path.realpath(psf.parent) == os.path.realpath(out):
+            raise CameraError(f"{psf} is an input. Choose another folder for the pictures.")
         settings = Settings(
-            how, f".{kind or 'png'}", white_balance, report.name if report else None
+            how,
+            f".{kind or 'png'}",
+            white_balance,
+            report.name if report else None,
+            [recording_digest(str(each)) for each in references],
         )
         run_bulk(paths, out, settings, scheduler, as_json)
         return
@@ -95,7 +121,7 @@ def run(
         raise CameraError(
             "--format and --scheduler are for a bulk run. Give a folder, as in -o pictures/."
         )
-    check_outputs(picture=out, report=report, inputs=(paths[0],))
+    check_outputs(picture=out, report=report, error_map=error_map, inputs=(paths[0], *references))
 
     from camera.output.pictures import check_picture
     from camera.reconstructing import reconstruct
@@ -105,9 +131,17 @@ def run(
 
     console.announce_compiling()
     recording = load(paths[0])
-    protect_sources(recording, out, report)
+    how |= {name: load(how[name]) for name in ("dark", "flat") if name in how}
+    for source in filter(None, (recording, how.get("dark"), how.get("flat"))):
+        protect_sources(source, out, report, error_map)
+    if error_map:
+        check_picture(cut_into(recording, pictures), error_map)
     check_picture(cut_into(recording, pictures), out, white_balance)
-    result = reconstruct(recording, progress=console.shows_progress(), **how)
+    result = reconstruct(
+        recording, error_map=bool(error_map), progress=console.shows_progress(), **how
+    )
+    if error_map and result.error_map is not None:
+        replace(result, image=result.error_map).save(error_map)
     finish(result, out, report, white_balance, as_json)
 
 

@@ -11,6 +11,7 @@ from camera.measurements.calibration import Calibrated
 from camera.recording import Recording
 
 _HARMFUL = 0.35  # of the estimated error: half a decibel
+_LEAST = 0.02  # of the light
 _FEWEST_GROUPS = 16  # of frames
 
 
@@ -41,7 +42,8 @@ class Fading:
             return []
         light = min(means / means[0], (early + late) / (early + late)[0], key=np.ptp)
         brightness = float(np.sqrt(np.mean(images[0].astype(np.float64) ** 2)))
-        if np.sqrt(np.mean((light - 1) ** 2)) * brightness < _HARMFUL * rmse:
+        harm = np.sqrt(np.mean((light - 1) ** 2)) * brightness
+        if harm < _HARMFUL * rmse or np.ptp(light) < _LEAST:
             return []
         message = (
             f"The total light changes smoothly by {np.ptp(light):.1%} over the pictures, and they "

@@ -43,6 +43,8 @@ def fill_folder(
     check_writable(folder / LEDGER_NAME)
     ledger = Ledger(folder)
     made_with = asdict(settings) | {"version": version("single-pixel-camera")}
+    if not settings.references:
+        del made_with["references"]  # as in ledgers of releases that had none
 
     def outcome(job: Job, status: Literal["made", "skipped"], entry: Entry) -> Outcome:
         picture, report, *_ = *(folder / name for name in settings.names(job.stem)), None

@@ -15,6 +15,8 @@ class Settings:
     white_balance: str | None = None
     report: str | None = None
     """The end of each report's name, such as report.pdf."""
+    references: list[str] = field(default_factory=list)
+    """Digests of the dark, the flat and the PSF."""
 
     def names(self, stem: str) -> list[str]:
         """The picture's name, and the report's if there is one."""

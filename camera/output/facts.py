@@ -15,7 +15,8 @@ Facts = dict[str, Any]
 def result_facts(result: "Reconstruction") -> Facts:
     names = "method weight converged steps seconds noise estimated_rmse estimated_psnr repairs"
     facts = {
-        name: getattr(result, name) for name in [*names.split(), "estimate_is_bound", "components"]
+        name: getattr(result, name)
+        for name in [*names.split(), "estimate_is_bound", "components", "unit"]
     }
     keys = "kind", "message", "picture", "channel", "remedy"
     return facts | {"findings": [{key: getattr(f, key) for key in keys} for f in result.findings]}

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 @checked
 def save(result: "Reconstruction", path: str | PathLike[str], white_balance: str | None) -> None:
     recording = _recording_of(result)
-    protect_sources(recording, Path(path))
+    protect(result, Path(path))
     write_result(recording, result.image, path, white_balance)
 
 
@@ -38,7 +38,7 @@ def plot(
     recording = _recording_of(result)
     figure = report_figure(recording, result, result.truth, white_balance)
     if path is not None:
-        protect_sources(recording, Path(path))
+        protect(result, Path(path))
         save_figure(figure, Path(path))
 
     def draw() -> bytes:
@@ -48,6 +48,17 @@ def plot(
     # Jupyter draws figures by itself only once pyplot has been used.
     vars(figure)["_repr_png_"] = draw
     return figure
+
+
+def protect(result: "Reconstruction", *outputs: Path | None) -> None:
+    """Refuse outputs that would replace anything that the result was made from."""
+    for source in (_recording_of(result), *result._sources):
+        path = source if isinstance(source, Path) else source.path
+        for output in filter(None, outputs):
+            if path and output.exists() and path.exists() and output.samefile(path):
+                raise CameraError(f"{output} is also an input. Choose another name for the output.")
+        if isinstance(source, Recording):
+            protect_sources(source, *outputs)
 
 
 def rows_of(result: "Reconstruction") -> Facts:

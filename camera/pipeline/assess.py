@@ -14,19 +14,17 @@ from camera.pipeline.probing import Probing, drop_false_detail
 from camera.pipeline.request import Request
 from camera.pipeline.solve import Candidate, Solved
 from camera.reconstruction.coverage import finest_frequency, least_unresolved, unlit_pixels
+from camera.reconstruction.debias import back_projections, shrinkage
 from camera.reconstruction.estimate import best_share
 from camera.reconstruction.fit import Fit
 from camera.reconstruction.light import conserve_light
 from camera.recording import Recording
 from camera.recording.cutting import cut_into
 
+_CONFIRMED = 0.6  # of a picture's variance, as its error on the probes
 _MOSTLY_NOISE = 0.5  # of a picture's variance
-_SPARES_THE_PICTURE = {
-    "motion",
-    "fading",
-    "unexplained",
-    "unconfirmed",
-}  # findings that do not say that already
+# Findings that do not say that already.
+_SPARES_THE_PICTURE = {"motion", "fading", "unexplained", "unconfirmed"}
 
 
 class Assessment:
@@ -38,6 +36,7 @@ class Assessment:
         self._notes = Notes(recording, request)
         self._images = np.zeros(0, np.float32)
         self._squares: list[float] = []  # each picture's mean square error
+        self._shrinkages: list[np.ndarray] = []
         self._probing = Probing()
         self._components = 0
         self._steps, self._is_bound, self._converged = 0, False, True
@@ -57,8 +56,10 @@ class Assessment:
             picture, strongest = window.pictures[place], solved.strongest.parts[place]
             image = self._images[picture.index]
             self._fill(image, solved, place)
+            if self._request.debiases:
+                self._shrinkages.append(_unshrunk(solved, place) - image)
             if picture.probes:
-                self._probing.add(image, picture.probes, strongest)
+                self._probing.add(image, picture.probes, strongest, self._request.blur)
             self._notes.add(picture, window.strongest, strongest, main.pictures[place])
         for fit in main.fits:
             self._steps += fit.solution.steps
@@ -74,8 +75,12 @@ class Assessment:
         if (error := self._probing.mean_square_error(images)) is not None:
             # The probes' noise may hide an error that the run's own masks show.
             rmse, is_bound = max(math.sqrt(error), (rmse or 0.0) * is_bound), False
+        is_bound |= self._request.blur is not None  # The masks saw only the blurred picture.
 
         diagnosed = self._diagnosis.findings(self._window.lag, images, rmse)
+        # The seam that suggests the other sign can be the scene's own. Probes know better.
+        if error is not None and error < _CONFIRMED * images[..., 0].var():
+            diagnosed = [each for each in diagnosed if each.kind != "phase_sign"]
         lit = images if self._unlit is None else images[:, ~self._unlit][:, None]
         findings = self._notes.on_clipping()
         if any(each.bounds_estimate for each in findings):  # It would be blamed on all else too.
@@ -96,8 +101,10 @@ class Assessment:
         is_bound |= any(each.bounds_estimate for each in findings)
 
         images = images if series.repeats > 1 else images[0]
+        image = images if series.channels > 1 else images[..., 0]
         return Reconstruction(
-            image=images if series.channels > 1 else images[..., 0],
+            image=image,
+            shrinkage=np.reshape(self._shrinkages, image.shape) if self._shrinkages else None,
             method=self._request.method.name,
             count=first.problem.patterns.count,
             weight=first.solution.weight,
@@ -121,7 +128,7 @@ class Assessment:
         strongest, request = solved.strongest.parts[place], self._request
         image[:], square = _blended(solved, place)
         if request.method.iterates:
-            if picture.probes and not request.weight:
+            if picture.probes and not (request.weight or request.blur):
                 drop_false_detail(image, picture.probes, strongest)
             is_light = _light_channels(image, main, strongest, place, square, request)
             means = [part.mean() for part in main.pictures[place]] @ main.components.synthesis
@@ -168,6 +175,18 @@ def _in_channels(
     errors = np.array([part.rmse() for part in parts], float)  # None becomes NaN
     square = float(np.mean(np.nan_to_num(errors) ** 2 @ synthesis**2))
     return image, None if np.isnan(errors).all() else square
+
+
+def _unshrunk(solved: Solved, place: int) -> np.ndarray:
+    """The picture with all put back that priors took, and the components that were dropped."""
+    main, picture = solved.candidates[0], solved.window.pictures[place]
+    components, parts = main.components, main.pictures[place]
+    image = _in_channels(solved, main, place)[0]
+    image = image + np.stack(list(map(shrinkage, parts)), axis=-1) @ components.synthesis
+    if len(components) < len(picture.dead):
+        rest = picture.values - picture.values @ components.analysis @ components.synthesis
+        image += back_projections(parts[0].problem, rest)
+    return np.asarray(image, np.float32)
 
 
 def _unseen(solved: Solved, candidate: Candidate, place: int) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -45,10 +47,20 @@ class Reconstruction:
     """How many mixtures of the channels were solved. The others showed only noise."""
     unlit: np.ndarray | None = field(default=None, repr=False)
     """bool (height, width), if there are pixels that no mask lights. They are zero."""
+    unit: str = "detector units"
+    """Of the image. With a flat it is a transmittance or reflectance, and NaN where unlit."""
+    error_map: np.ndarray | None = field(default=None, repr=False)
+    """One standard error for each value of the image, if that was asked for."""
+    options: dict[str, Any] = field(default_factory=dict, repr=False)
+    """The arguments of `reconstruct` that were given, as JSON values."""
+    shrinkage: np.ndarray | None = field(default=None, repr=False)
+    """For `measure`: what the prior took from the image, with much noise."""
     recording: Recording | None = field(default=None, repr=False, compare=False)
     """What it was made from."""
     truth: np.ndarray | None = field(default=None, repr=False, compare=False)
     """The scene, if it was simulated by `camera.simulate`."""
+    _sources: list[Recording | Path] = field(default_factory=list, repr=False, compare=False)
+    """The dark, the flat and the PSF, which no output may replace."""
 
     @property
     def estimated_psnr(self) -> float | None:
@@ -64,6 +76,8 @@ class Reconstruction:
                 -1, *self.unlit.shape, self.recording.channels if self.recording else 1
             )
             image = image[:, ~self.unlit]
+        if self.unit != Reconstruction.unit:
+            image, is_scan, white = image[np.isfinite(image)], False, 1.0
         peak = float(np.ptp(image) if is_scan else np.abs(image).max())
         if self.estimated_rmse is None or not peak:
             return None

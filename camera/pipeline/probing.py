@@ -2,14 +2,17 @@
 
 import numpy as np
 
+from camera.diagnosis.signs import unexplained
 from camera.measurements.probes import Probes
 from camera.patterns.probes import FEWEST_PROBES
+from camera.reconstruction.blur import Blur
 from camera.reconstruction.complete import inverted
 from camera.reconstruction.estimate import beyond_noise
 from camera.reconstruction.fit import Fit
 
 _PROBED = 0.9  # the share of a series' pictures that must have probes
-_SURE = 4  # standard errors
+_POOR = 0.6  # the unexplained share of the held-out measurements
+_SURE = 3  # standard errors
 
 
 class Probing:
@@ -19,7 +22,9 @@ class Probing:
         self._squares: list[float] = []
         self._variances: list[float] = []
 
-    def add(self, image: np.ndarray, probes: Probes, strongest: Fit) -> None:
+    def add(self, image: np.ndarray, probes: Probes, strongest: Fit, blur: Blur | None) -> None:
+        if blur:
+            image = np.moveaxis(blur.apply(np.moveaxis(image, -1, 0)), 0, -1)
         left, gain = _unexplained(image, probes, strongest)
         self._squares += [np.nanmean(row**2) for row in left if np.isfinite(row).any()]
         self._variances.append(probes.noise_variance / gain**2)
@@ -39,7 +44,9 @@ def drop_false_detail(image: np.ndarray, probes: Probes, strongest: Fit) -> None
     Up to those masks, fringes and bars read alike. No held-out mask can tell which it is.
     """
     problem = strongest.problem
-    if problem.patterns.scattered or problem.patterns.noise_like or problem.data.spans:
+    if problem.patterns.noise_like or problem.data.spans or not strongest.has_evidence:
+        return
+    if problem.patterns.scattered and unexplained(strongest) < _POOR:  # They reach all scales.
         return
     planes = [x.ravel() - x.mean() for x in np.moveaxis(image, -1, 0)]
     guesses = [x - inverted(problem, problem.forward(x), 1e-2) for x in planes]

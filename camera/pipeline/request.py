@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from camera.decoders.bases import make_basis
 from camera.errors import CameraError
+from camera.reconstruction.blur import Blur
 from camera.reconstruction.classical import check_pixels
 from camera.reconstruction.method import Method, Options
 from camera.reconstruction.methods import DEFAULT, METHODS
@@ -24,7 +25,10 @@ class Request:
     independent: bool = False
     repairs: bool = True
     pictures: int | None = None
+    blur: Blur | None = None
     diagnoses: bool = True
+    debiases: bool = False
+    """Whether the result is to have its `shrinkage`."""
 
     def part(self, start: float, stop: float) -> "Request":
         """The same request, whose progress runs between these shares of the whole."""
@@ -42,6 +46,8 @@ class Request:
             raise CameraError(
                 f"The {method.name} method cannot keep a picture non-negative. Try wavelet."
             )
+        if self.blur and not method.iterates:
+            raise CameraError(f"The {method.name} method cannot undo a blur. Try wavelet.")
         for name, value in (vars(options) | {"weight": self.weight}).items():
             if name != "progress" and value is not None and not method.takes(name):
                 takers = ", ".join(other.name for other in METHODS.values() if other.takes(name))

@@ -66,6 +66,8 @@ def solve(window: Window, fit: Fit, request: Request) -> Solved:
     """`fit` is the `first_fit`."""
     fit = repaired(fit, request.non_negative, request.repairs)
     fit, candidates = (_apart if request.independent else _together)(window, fit, request)
+    if blur := request.blur:  # Repairs and the diagnosis concern the image, as the masks saw it.
+        candidates = [replace(c, fits=[each.behind(blur) for each in c.fits]) for c in candidates]
     candidates = [_by_method(each, request) for each in candidates]
     if weight := request.weight:
         # Components differ in their noise, so their levels keep their proportions.
@@ -83,7 +85,14 @@ def solve_from_last(last: Solved, window: Window, request: Request) -> Solved | 
     """A picture that is much like the last needs only a few steps from it."""
     (picture, *others), before = window.pictures, last.candidates[0].fits[0]
     is_due = picture.index % _LONGEST_RUN == 0 or request.independent
-    if is_due or others or before.problem.peers > 1 or window.series.channels > 1:
+    if (
+        is_due
+        or request.blur
+        or request.debiases
+        or others
+        or before.problem.peers > 1
+        or window.series.channels > 1
+    ):
         return None
     fit = followed(before, picture.total, request.repairs)
     return None if fit is None else Solved(window, fit, [Candidate(window.components, [fit])])

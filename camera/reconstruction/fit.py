@@ -9,6 +9,7 @@ import numpy as np
 from camera.measurements import Measurements
 from camera.measurements.defects import Evidence
 from camera.reconstruction import loop
+from camera.reconstruction.blur import Blur
 from camera.reconstruction.light import misfit_of_light
 from camera.reconstruction.method import Method, Options, Solution
 from camera.reconstruction.priors import mixtures
@@ -51,6 +52,16 @@ class Fit:
             if mixtures.is_plainly_sharp(problem, found):
                 found = mixtures.refined(problem, found)
         return self if found is self.solution else Fit(problem, found)
+
+    def behind(self, blur: Blur) -> "Fit":
+        """The sharp scene, by the same prior. A single picture also tries the one for edges."""
+        problem = self.problem.behind(blur)
+        if not isinstance(problem, Stack):
+            return Fit(problem, mixtures.deblurred(problem))
+        assert self.solution.made_by
+        return Fit(
+            problem, loop.solve(problem, self.solution.made_by[0], mixtures.DEBLURRING, Options())
+        )
 
     def by(self, method: Method, options: Options) -> "Fit":
         """The solution of another method, which may start from this one."""
@@ -120,7 +131,7 @@ class Fit:
         """Whether the held-out rows measure the picture's error, and do not only bound it."""
         problem, data = self.problem, self.data
         is_whole = data.spans and problem.count >= problem.pixels and not data.bends
-        return problem.patterns.even_handed or is_whole
+        return (problem.patterns.even_handed or is_whole) and not problem.blur
 
     def rmse(self) -> float | None:
         """The estimated error of a pixel, in detector units."""

@@ -9,6 +9,7 @@ from camera.errors import CameraError
 from camera.measurements import Measurements
 from camera.measurements.baseline import Baseline
 from camera.patterns import generator
+from camera.reconstruction.blur import Blur
 
 HELD_OUT = 400  # enough to know a mean square to 7 %, or 0.3 dB
 MOST_FOLDS = 6
@@ -48,6 +49,7 @@ class Problem:
     """
 
     peers = 1
+    blur: Blur | None = None
 
     def __init__(self, data: Measurements) -> None:
         if not data.usable.any():
@@ -147,11 +149,12 @@ class Problem:
 
     def forward(self, picture: np.ndarray) -> np.ndarray:
         """A u on every row, active or not."""
-        values = self.patterns.forward(picture)
+        values = self.patterns.forward(self.blur.apply(picture) if self.blur else picture)
         values *= 1 / self.row_norm
         return values
 
     def adjoint(self, values: np.ndarray) -> np.ndarray:
+        """Of the masks alone. The loop goes back through a blur by `Blur.undo`."""
         return self.patterns.adjoint(values * (1 / self.row_norm))
 
     def without_baseline(self, values: np.ndarray) -> np.ndarray:
@@ -206,6 +209,14 @@ class Problem:
             if 0 < spare[held].sum() < self.count:
                 folds.append(self.without(held[spare[held]]))
         return folds
+
+    def behind(self, blur: Blur | None) -> "Problem":
+        """The problem of the scene behind this blur."""
+        if blur is self.blur:
+            return self
+        other = copy(self)
+        other.blur = blur
+        return other
 
     def without(self, rows: np.ndarray) -> "Problem":
         """A copy that keeps these rows out of the fit as well."""

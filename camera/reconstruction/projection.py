@@ -10,11 +10,12 @@ class Projection:
 
     Orthonormal rows give d = Aᵀ r at once. Other masks get conjugate gradients (CGLS), started
     from the last answer, since a solver's residuals change slowly. The ridge keeps masks that are
-    nearly dependent from amplifying noise.
+    nearly dependent from amplifying noise. Behind a blur, that change of the image is brought
+    back through a regularised inverse of the blur.
     """
 
     def __init__(self, problem: Problem, *, tolerance: float = 0.2, most_steps: int = 12) -> None:
-        self._problem = problem
+        self._problem, self._blur = problem.behind(None), problem.blur
         self._tolerance = tolerance
         self._most_steps = most_steps
         self._last: tuple[np.ndarray, np.ndarray] | None = None
@@ -23,6 +24,10 @@ class Projection:
 
     def __call__(self, residual: np.ndarray, ridge: float = 0.0) -> np.ndarray:
         """`residual` is already `masked`. The answer is a new array."""
+        change = self._of_image(residual, ridge)
+        return self._blur.undo(change) if self._blur else change
+
+    def _of_image(self, residual: np.ndarray, ridge: float) -> np.ndarray:
         problem = self._problem
         if problem.patterns.orthogonal:
             return problem.adjoint(residual)

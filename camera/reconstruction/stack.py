@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from camera.base.compiled import in_parallel
+from camera.reconstruction.blur import Blur
 from camera.reconstruction.estimate import Residuals
 from camera.reconstruction.method import Solution
 from camera.reconstruction.problem import HELD_OUT, MOST_FOLDS, Constraint, Problem
@@ -33,7 +34,7 @@ class Stack(Problem):
         self.data, self.patterns, self.energy = first.data, first.patterns, first.energy
         self.scale = first.scale / float(gains[0])
         self.level = first.level - float(offsets[0]) * self.scale
-        self.blank, self.peers = False, peers
+        self.blank, self.peers, self.blur = False, peers, first.blur
         self.shape = len(parts) * first.shape[0], first.shape[1]
         self.pixels = len(parts) * first.pixels
         self.values = np.concatenate(
@@ -124,6 +125,12 @@ class Stack(Problem):
         return [
             Stack(fold, self._gains, self._offsets, [], self.peers) for fold in self._folds[:most]
         ]
+
+    def behind(self, blur: Blur | None) -> Problem:
+        if blur is self.blur:
+            return self
+        parts, *folds = ([p.behind(blur) for p in each] for each in (self.parts, *self._folds))
+        return Stack(parts, self._gains, self._offsets, folds, self.peers)
 
     def shares(self, found: Solution) -> list[Solution]:
         """Each part of the stack's solution, in the part's own units."""

@@ -27,6 +27,9 @@ UNHURRIED = Schedule()  # A few random masks move the picture little at each ste
 SLOW = Schedule(factor=0.94, momentum=0.9, finishing_steps=20, patience=150, reheat=2)
 # Detail beyond the finest masks forms slowly, and no held-out row shows when it has.
 LINGERING = Schedule(factor=0.93, usual=0.01, momentum=0.9, finishing_steps=25, reheat=1.5)
+DEBLURRING = Schedule(
+    first=0.7, factor=0.95, usual=0.03, momentum=0.85, finishing_steps=15, most_folds=2
+)
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,15 @@ MIXTURES = {
 
 def first_pass(problem: Problem, options: Options) -> Solution:
     return _solve("even", problem, options)
+
+
+def deblurred(problem: Problem) -> Solution:
+    """Behind a blur, detail forms slowly in every scene, and sharp edges need their own mixture."""
+    found = [
+        loop.solve(problem, partial(WaveletPrior, mixture=MIXTURES[name]), DEBLURRING, Options())
+        for name in ("even", "sharp")
+    ]
+    return replace(loop.blend(*found), steps=sum(each.steps for each in found))
 
 
 def refined(problem: Problem, quick: Solution) -> Solution:
