@@ -74,6 +74,7 @@ class DeviceRig(Rig):
             self.mode = choose_mode(mode, type(modulator) if modulator else None, type(detector))
             self._modulator, self._detector = modulator, detector
             self._roles, self._settle_us = roles or Roles(), settle_us
+            self._counter = self._roles.counter(detector.dead_time, detector.gate)
             self._conditioner = Conditioner(self._roles, detector.channels, self._measure_raw)
             self._cleanup = stack.pop_all()
         atexit.register(self.close)
@@ -115,7 +116,7 @@ class DeviceRig(Rig):
             "detector": own
             | self._roles.settings()
             | ({"settle_us": self._settle_us} if self._settle_us else {}),
-        }
+        } | ({"counter": self._counter} if self._counter else {})
 
     def timing(self) -> tuple[int, int] | None:
         if not (isinstance(self._detector, Board) and self.mode in ("command", "direct")):

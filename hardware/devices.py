@@ -85,6 +85,12 @@ class Detector(Device):
     wavelengths: tuple[float, ...] | None = None
     """Of each channel, in nanometres."""
 
+    dead_time: float | None = None
+    """Of a photon counter, in seconds. Its readings are then raw counts, to be corrected later."""
+
+    gate: float | None = None
+    """Seconds for which it counts in each reading. It is needed with a `dead_time`."""
+
     @abstractmethod
     def read(self) -> Readings:
         """One reading of the light, begun after this call: never an older one.

@@ -124,7 +124,10 @@ class Rig(ABC):
 
     @abstractmethod
     def settings(self) -> dict[str, Any]:
-        """JSON values that shape the readings. A run resumes only if they are the same."""
+        """JSON values that shape the readings. A run resumes only if they are the same.
+
+        A photon counter's has "counter": {"dead_time": seconds, "gate": seconds}.
+        """
 
     @abstractmethod
     def measure(self, batch: Batch) -> Readings:
@@ -145,8 +148,20 @@ SIMULATED = "sim"
 
 
 def stated_white(settings: dict[str, Any]) -> float | None:
-    """What a white pixel adds to a reading. Only the simulator's gain is known, and it is 1."""
-    return 1.0 if settings.get("kind") == SIMULATED else None
+    """What a white pixel adds to a reading. Only the simulator's gain is known.
+
+    It is 1, except for a photon counter, which reads counts.
+    """
+    if settings.get("kind") != SIMULATED:
+        return None
+    return float(settings["optics"]["photons"]) if stated_counter(settings) else 1.0
+
+
+def stated_counter(settings: dict[str, Any]) -> dict[str, Any]:
+    """A photon counter's `dead_time` and `gate`, in seconds, as far as they are known."""
+    counter = settings.get("counter")
+    stated = counter if isinstance(counter, dict) else {}
+    return {key: stated[key] for key in ("dead_time", "gate") if key in stated}
 
 
 def states_both_arms(settings: dict[str, Any]) -> bool:

@@ -99,6 +99,8 @@ def read_rig_file(path: Path) -> RigPlan:
         ours = (_any_detector().keys() - _keys(detector.driver).keys()) & arguments.keys()
         settle_us = arguments.pop("settle_us") if "settle_us" in ours else 0
         roles = Roles(**{key: arguments.pop(key) for key in ours - {"settle_us"}})
+        if detector.driver.__module__.startswith("hardware."):  # A user's may declare a gate.
+            roles.counter()
         require_whole("settle_us", settle_us, 0, _LONGEST_SETTLE_US)
         modulator = None
         if "modulator" in table:

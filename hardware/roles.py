@@ -8,6 +8,7 @@ import numpy as np
 
 from hardware.rig import Batch, Readings, RigError
 from hardware.support.cycles import Cycles
+from hardware.units import parse_positive
 
 _REPEATS = 12  # of the dark and the full frame. The first third is left to settle.
 
@@ -24,6 +25,31 @@ class Roles:
     """The channel that sees the lamp, and not the frames."""
     complement: int | None = None
     """The channel on the DMD's other arm."""
+    dead_time: str | float | None = None
+    """Of a photon counter: seconds, or text such as "22ns"."""
+    gate: str | float | None = None
+    """How long it counts in each frame."""
+
+    def counter(
+        self, dead_time: float | None = None, gate: float | None = None
+    ) -> dict[str, float]:
+        """Those two in seconds. The arguments are what the detector itself declares."""
+        given = {"dead_time": dead_time if self.dead_time is None else self.dead_time}
+        # Without a dead time, a driver's attribute named `gate` may mean anything.
+        given["gate"] = gate if self.gate is None and given["dead_time"] else self.gate
+        times = {key: parse_positive(t, "s", key) for key, t in given.items() if t is not None}
+        if "dead_time" not in times:
+            return times
+        if "gate" not in times:
+            raise RigError('dead_time needs the time of counting too. Add it, as in gate = "1ms".')
+        if times["dead_time"] >= times["gate"]:
+            raise RigError('dead_time must be shorter than gate. Give each a unit, as in "22ns".')
+        if self.invert or self.reference or self.complement:
+            raise RigError(
+                "dead_time needs raw counts, which are not kept with invert, reference or "
+                "complement. Leave those out, or dead_time."
+            )
+        return times
 
     def check(self, channels: int) -> None:
         if self.full_scale is not None and not (self.full_scale > 0 or self.invert):
@@ -48,7 +74,9 @@ class Roles:
         return [k for k in range(channels) if k + 1 not in (self.reference, self.complement)]
 
     def settings(self) -> dict[str, Any]:
-        return {key: value for key, value in asdict(self).items() if value}
+        """Without those of `counter`."""
+        keys = asdict(self).items()
+        return {key: value for key, value in keys if value and key not in ("dead_time", "gate")}
 
 
 def saturated(values: np.ndarray, full_scale: float, invert: bool, dark: float) -> np.ndarray:

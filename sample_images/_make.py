@@ -45,11 +45,23 @@ def sparse() -> Image.Image:
     return _to_image(np.kron(cells, np.ones((2, 2))))
 
 
+def wedge() -> Image.Image:
+    """On the left, eight grey steps from the top down. On the right, an edge slanted by 5°."""
+    fine = 4
+    y, x = (np.indices((fine * SIDE, fine * SIDE)) + 0.5) / fine
+    steps = 0.9 - 0.1 * (y // (SIDE / 8))
+    is_bright = x - 0.75 * SIDE > (y - SIDE / 2) * np.tan(np.radians(5))
+    canvas = np.where(x < SIDE / 2, steps, np.where(is_bright, 0.8, 0.05))
+    return _to_image(canvas).reduce(fine)
+
+
 def _to_image(canvas: np.ndarray) -> Image.Image:
     return Image.fromarray(np.rint(255 * canvas).astype(np.uint8))
 
 
 if __name__ == "__main__":
     images = {name: photograph(name) for name in ("camera", "chelsea", "coffee")}
-    for name, image in {**images, "chart": chart(), "sparse": sparse()}.items():
+    images |= {"chart": chart(), "sparse": sparse(), "wedge": wedge()}
+    images |= {name: Image.new("L", (SIDE, SIDE), name) for name in ("white", "black")}
+    for name, image in images.items():
         image.save(path(name), optimize=True)

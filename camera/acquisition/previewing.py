@@ -16,7 +16,7 @@ from camera.base.side_process import Message, SideProcess, answer_forever
 from camera.errors import CameraError
 from camera.patterns import Patterns, StoredPatterns, make_patterns, restore_patterns
 from camera.recording import Recording
-from camera.recording.model import picture_of
+from camera.recording.model import FACTS, picture_of
 from camera.recording.storage import Chunk
 
 
@@ -60,7 +60,7 @@ class Previewer(SideProcess):
     def look_at(self, recording: Recording) -> tuple[Look | None, float]:
         """The look, and the seconds of processor time that it took."""
         patterns = recording.patterns
-        kept = ("scheme", "rig", "wavelengths")
+        kept = ("scheme", "rig", "wavelengths", *FACTS)
         facts = {
             "patterns": patterns.describe(),
             "recording": {name: getattr(recording, name) for name in kept},

@@ -22,8 +22,17 @@ from camera.measurements import failures_of
 from camera.patterns import Patterns, make_patterns
 from camera.patterns.probes import FEWEST_PROBES, MOST_PROBES, probe_masks, usual_probes
 from camera.recording import storage
-from camera.recording.model import Recording, encode_settings, extend, header_of, load
-from hardware.rig import Batch, Readings, Rig, RigError
+from camera.recording.counts import check_counts
+from camera.recording.model import (
+    Recording,
+    encode_settings,
+    extend,
+    header_of,
+    load,
+    parse_quantities,
+)
+from hardware.rig import Batch, Readings, Rig, RigError, stated_counter
+from hardware.units import format_quantity
 
 _MASKS_TO_COMPARE = 16
 
@@ -38,6 +47,7 @@ def acquire(
     repeats: int | None = None,
     until: float | None = None,
     probes: int | None = None,
+    pixel_size: str | float | None = None,
     notes: str = "",
     resume: bool = False,
     force: bool = False,
@@ -57,6 +67,8 @@ def acquire(
     `probes` random masks, for each picture, are shown first and stored apart. They measure the
     picture's error. By default ordered and multilevel masks get up to 128, and others none.
 
+    `pixel_size` is that of one pixel in the scene, in metres or as text such as "13.7um".
+
     `patterns` defaults to random masks at the rig's own size, and `scheme` to "pairs"; the other
     is "single". `progress` is True for a bar, or a function of (done, total) masks that is called
     at the start and after each batch.
@@ -71,6 +83,7 @@ def acquire(
         repeats=repeats,
         until=until,
         probes=probes,
+        pixel_size=pixel_size,
         notes=notes,
         resume=resume,
         force=force,
@@ -95,6 +108,7 @@ class Run:
         repeats: int | None = None,
         until: float | None = None,
         probes: int | None = None,
+        pixel_size: str | float | None = None,
         notes: str = "",
         resume: bool = False,
         force: bool = False,
@@ -128,6 +142,7 @@ class Run:
             if until is None and plan.planned == earlier.planned and not earlier.complete:
                 until = earlier.target
 
+        plan = _with_pixel_size(plan, pixel_size)
         if not (plan.patterns.binary or rig.shows_grey):
             raise CameraError(
                 f"The {plan.patterns.name} masks are grey, and this rig shows only on and off. Use "
@@ -156,7 +171,9 @@ class Run:
         progress(self.done, self.plan.planned)
         with closing(_File(self.plan.path, self._earlier, self._force)) as file:
             if self._earlier:  # An extension waits for its first mask: the target may be met.
-                file.describe(replace(self._earlier, notes=self.plan.notes))
+                file.describe(
+                    replace(self._earlier, notes=self.plan.notes, pixel_size=self.plan.pixel_size)
+                )
             session = _Session(self._rig, self.plan)
             if self._earlier and self.plan.repeats == 1:
                 self.plan = _retaken(self.plan, session, file)
@@ -228,7 +245,7 @@ class _File:
 
     def describe(self, plan: Recording) -> None:
         def facts(run: Recording | None) -> object:
-            return run and (run.notes, run.target, run.repeats, run.patterns.count)
+            return run and (run.notes, run.target, run.repeats, run.patterns.count, run.pixel_size)
 
         if self._writer and facts(plan) != facts(self._described):
             self._writer.set_header(header_of(plan))
@@ -294,7 +311,31 @@ def _take_probes(rig: Rig, plan: Recording, count: int, picture: int) -> storage
     taken = [take_readings(rig, batch) for batch in parts]
     values = np.concatenate([each.values for each in taken])
     clipped = np.concatenate([each.clipped for each in taken])
+    _check_counts(plan, values, clipped, "Probe reading", 0)
     return storage.Chunk(picture, values, clipped, started, time.time())
+
+
+def _check_counts(
+    plan: Recording, values: np.ndarray, clipped: np.ndarray, what: str, first: int
+) -> None:
+    """Before they are stored, since no picture could be made of them."""
+    if plan.dead_time and plan.gate:
+        try:
+            check_counts(values, clipped, plan.dead_time, plan.gate, what, first)
+        except CameraError as error:
+            raise RigError(str(error)) from error
+
+
+def _with_pixel_size(plan: Recording, given: str | float | None) -> Recording:
+    """A resumed run may gain one, but does not change it."""
+    size = parse_quantities(pixel_size=given).get("pixel_size", plan.pixel_size)
+    if plan.pixel_size is not None and size != plan.pixel_size:
+        raise CameraError(
+            f"Cannot resume {str(plan.path)!r}: its pixel size is "
+            f"{format_quantity(plan.pixel_size, 'm', 12)}. Leave out --pixel-size, and correct it "
+            "afterwards with spc import."
+        )
+    return replace(plan, pixel_size=size)
 
 
 def _extended(recording: Recording, patterns: Patterns | None, repeats: int | None) -> Recording:
@@ -328,7 +369,8 @@ def _plan(
     elif rig.has_both_arms:  # Pairs cost no more frames.
         scheme = "pairs"
     none = np.zeros((0, rig.channels))
-    return Recording(patterns, scheme, none, rig=settings, notes=notes, wavelengths=rig.wavelengths)
+    plan = Recording(patterns, scheme, none, rig=settings, notes=notes, wavelengths=rig.wavelengths)
+    return replace(plan, **stated_counter(settings))
 
 
 def _check_same_run(
@@ -407,7 +449,9 @@ class _Session:
                 len(self._recording.readings) % per_mask * (batch.shown == self._recording.measured)
             )
             values, clipped = readings.values[held:], readings.clipped[held:]
-            yield storage.Chunk(batch.shown * per_mask + held, values, clipped, started, finished)
+            first = batch.shown * per_mask + held
+            _check_counts(self._recording, values, clipped, "Reading", first)
+            yield storage.Chunk(first, values, clipped, started, finished)
             self._monitor.see(readings.values, readings.clipped)
 
 

@@ -27,6 +27,10 @@ Preview = Annotated[
     Path | None,
     Option("--preview", metavar="FILE.png", help="Keep this picture up to date during the run."),
 ]
+PixelSize = Annotated[
+    str | None,
+    Option("--pixel-size", metavar="LENGTH", help="Of one pixel in the scene, as in 13.7um."),
+]
 Resume = Annotated[
     bool,
     Option(
@@ -56,6 +60,7 @@ def run(
     color: options.Color = False,
     live: Live = False,
     preview: Preview = None,
+    pixel_size: PixelSize = None,
     notes: options.Notes = "",
     resume: Resume = False,
     force: options.Force = False,
@@ -73,9 +78,11 @@ def run(
     from camera.acquisition.choosing import choose_patterns, open_rig_for, warn_of_unplayed_pictures
     from camera.acquisition.stopping import check_can_stop, parse_decibels
     from camera.recording import load
+    from camera.recording.model import parse_quantities
     from camera.recording.summary import run_facts, run_rows
 
     decibels = None if until is None else parse_decibels(until)
+    parse_quantities(pixel_size=pixel_size)  # before any device is opened
     console.announce_compiling()
     earlier = load(output) if resume else None
     if earlier and decibels is not None:
@@ -106,6 +113,7 @@ def run(
             repeats=repeat,
             until=decibels,
             probes=probes,
+            pixel_size=pixel_size,
             notes=notes,
             resume=resume,
             force=force,

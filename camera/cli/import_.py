@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from camera.cli import console, options
+from camera.cli.acquire import PixelSize
 from camera.cli.outputs import check_outputs
 
 
@@ -164,6 +165,13 @@ def run(
     trigger: Trigger = None,
     period: Period = None,
     start: Start = None,
+    pixel_size: PixelSize = None,
+    dead_time: Annotated[
+        str | None, _option("--dead-time", "TIME", "Of a photon counter, as in 22ns. Needs --gate.")
+    ] = None,
+    gate: Annotated[
+        str | None, _option("--gate", "TIME", "How long it counts in each frame, as in 1ms.")
+    ] = None,
     report: Annotated[
         Path | None,
         _option(
@@ -234,6 +242,9 @@ def run(
         trigger=trigger,
         period=period,
         start=start,
+        pixel_size=pixel_size,
+        dead_time=dead_time,
+        gate=gate,
         force=force,
         notes=notes,
     )

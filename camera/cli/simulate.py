@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from camera.cli import console, options
-from camera.cli.acquire import advising, rig_inputs
+from camera.cli.acquire import PixelSize, advising, rig_inputs
 from camera.cli.outputs import check_outputs
 from camera.cli.reconstruct import finish
 from camera.errors import CameraError
@@ -52,6 +52,7 @@ def run(
     save: Annotated[
         Path | None, Option("--save", metavar="RUN.spc", help="Also keep the recording.")
     ] = None,
+    pixel_size: PixelSize = None,
     notes: options.Notes = "",
     force: options.Force = False,
     as_json: options.Json = False,
@@ -116,6 +117,7 @@ def run(
                 repeats=repeat,
                 probes=probes,
                 save=save,
+                pixel_size=pixel_size,
                 notes=notes,
                 force=force,
                 progress=console.shows_progress(),

@@ -12,8 +12,10 @@ from collections.abc import Sequence
 from camera.base.arguments import checked
 from camera.importing.channels import Channels
 from camera.importing.choosing import choose_readings, with_frequencies
+from camera.importing.counter import converted, stated_facts
 from camera.importing.detector import as_light, find_clipped, without_drift
 from camera.importing.filler import warn_of_filler
+from camera.importing.fourier import ShownSteps
 from camera.importing.frames import lay_out_frames
 from camera.importing.inputs import read_inputs
 from camera.importing.matching import match_masks
@@ -25,7 +27,8 @@ from camera.importing.provenance import describe_rig, describe_source
 from camera.importing.steps import as_usual_steps, merge_conjugates
 from camera.readers.arrays import ArraySource
 from camera.recording import Recording
-from camera.recording.model import facts_of, with_facts
+from camera.recording.counts import as_counts, as_photons, check_recorded_counts
+from camera.recording.model import with_facts
 
 
 @checked
@@ -68,6 +71,9 @@ def import_readings(
     trigger: str | int | None = None,
     period: float | None = None,
     start: int | None = None,
+    pixel_size: str | float | None = None,
+    dead_time: str | float | None = None,
+    gate: str | float | None = None,
     force: bool = False,
     notes: str = "",
 ) -> Recording:
@@ -77,7 +83,8 @@ def import_readings(
     be a folder of pictures, and readings a recording, which brings its own masks and scheme.
     Reading k belongs to frame k. `size` is width by height. The other arguments are the options
     of `spc import`, which docs/import.md explains; `repeats` is its `--repeat`. The
-    recording's `source.read_as` says what was taken from the file.
+    recording's `source.read_as` says what was taken from the file. `pixel_size`, `dead_time` and
+    `gate` are in metres and seconds, or text with a unit, such as "22ns".
     """
     arguments = dict(locals())
     del arguments["path"], arguments["force"]
@@ -101,11 +108,22 @@ def _import(options: Options) -> Recording:
         warn_of_filler(matched, clipped)
     probes = kept_probes(earlier, matched, options)
     source = describe_source(taken, cut, matched, options)
+    facts = stated_facts(earlier, matched, clipped, options)
+    # Only photons may be scaled or added. What is stored is what the counter would make of them.
+    in_photons = "dead_time" in facts and (
+        frames.lamp is not None
+        or options.mixes_readings
+        or isinstance(matched.patterns, ShownSteps)
+    )
+    if in_photons:
+        matched, probes = converted(as_photons, matched, probes, facts)
     matched, probes = as_light(matched, frames, probes, part, options)
     matched, clipped = as_usual_steps(matched, clipped, options)
     if options.steady_light:
         matched, probes = without_drift(matched, probes, clipped)
     matched, clipped = merge_conjugates(matched, clipped)
+    if in_photons:
+        matched, probes = converted(as_counts, matched, probes, facts)
     if matched.values.shape[1] == 1:
         probes = [chunk._replace(readings=chunk.readings[:, 0]) for chunk in probes]
     recording = Recording(
@@ -120,4 +138,6 @@ def _import(options: Options) -> Recording:
         probes=tuple(probes),
         source=source,
     )
-    return recording if earlier is None else with_facts(recording, facts_of(earlier))
+    recording = with_facts(recording, facts)
+    check_recorded_counts(recording)
+    return recording

@@ -12,6 +12,7 @@ from camera.patterns import parse_size
 from camera.patterns.fourier import STEPS
 from camera.readers.arrays import ArraySource
 from camera.recording import SCHEMES, Recording
+from camera.recording.model import parse_quantities
 
 PAIR_ORDERS = ("alternate", "halves")
 
@@ -22,6 +23,8 @@ class Options:
 
     readings: ArraySource | Recording
     notes: str
+    facts: dict[str, float]
+    """Those of `pixel_size`, `dead_time` and `gate` that were given, in SI units."""
 
     # The masks
     masks: ArraySource | None
@@ -77,6 +80,11 @@ class Options:
         return _any_given(self.only_picture, self.only_channel)
 
     @property
+    def mixes_readings(self) -> bool:
+        """Whether an option scales the readings or adds them up, and does not only move them."""
+        return self.steady_light or self.reverse_phase or self.step_phases is not None
+
+    @property
     def shown_steps(self) -> int | None:
         """The readings of each frequency, if an option tells."""
         return self.steps if self.step_phases is None else len(self.step_phases)
@@ -108,6 +116,9 @@ def parse_options(
     planes: int | None,
     steps: int | None,
     step_phases: str | Sequence[float] | None,
+    pixel_size: str | float | None,
+    dead_time: str | float | None,
+    gate: str | float | None,
     **others: Any,
 ) -> Options:
     if scheme is not None:
@@ -133,6 +144,7 @@ def parse_options(
         planes=planes or 1,
         steps=None if phases else steps,
         step_phases=phases,
+        facts=parse_quantities(pixel_size=pixel_size, dead_time=dead_time, gate=gate),
         **others,
     )
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from camera.errors import CameraError
+from camera.measurements.dead_time import without_dead_time
 from camera.measurements.failures import Failure, failures_in
 from camera.measurements.gaps import dead_channels, fill_gaps
 from camera.measurements.lag import evident_lag, without_lag
@@ -122,6 +123,7 @@ def calibrate(recording: Recording, index: int, first: int | None, repairs: bool
 
 def measure(recording: Recording, first: int | None = None) -> Measurements:
     """The measurements of the first picture, with its channels added."""
+    recording = without_dead_time(recording)
     return calibrate(without_lag(recording, evident_lag(recording)), 0, first, repairs=True).total
 
 

@@ -6,10 +6,12 @@ Every kind of recording goes through them, in windows of one picture or more.
 from collections.abc import Iterator
 from dataclasses import replace
 
+from camera.measurements.dead_time import without_dead_time
 from camera.measurements.defects import closer_lag
 from camera.measurements.lag import evident_lag, without_lag
 from camera.pipeline.arrange import Window, arrange, pictures_to_make
 from camera.pipeline.assess import Assessment
+from camera.pipeline.notes import on_dead_time
 from camera.pipeline.outcome import Reconstruction
 from camera.pipeline.request import Request
 from camera.pipeline.solve import Solved, first_fit, solve, solve_from_last
@@ -22,10 +24,23 @@ from camera.recording.model import picture_of
 
 
 def run(recording: Recording, request: Request) -> Reconstruction:
+    if recording.dead_time:
+        return _run_on_photons(recording, request)
     assessment = Assessment(recording, request)
     for solved in _solved_windows(recording, request):
         assessment.add(solved)
     return assessment.outcome()
+
+
+def _run_on_photons(counts: Recording, request: Request) -> Reconstruction:
+    """The user stated the dead time, so it needs no evidence. The result keeps the raw counts."""
+    found, note = run(without_dead_time(counts), request), on_dead_time(counts)
+    return replace(
+        found,
+        recording=cut_into(counts, request.pictures),
+        findings=[*found.findings, note],
+        repairs=[*found.repairs, note.message],
+    )
 
 
 def preview(recording: Recording) -> Reconstruction:

@@ -5,6 +5,7 @@ import numpy as np
 from camera.diagnosis.finding import Finding
 from camera.measurements import Measurements
 from camera.measurements.calibration import Calibrated
+from camera.measurements.dead_time import lost_shares
 from camera.measurements.failures import Failure
 from camera.measurements.gaps import can_fill
 from camera.pipeline.request import Request
@@ -151,6 +152,12 @@ class Notes:
         if amount:
             amounts = self._amounts.setdefault(kind, {})
             amounts[picture] = max(amount, amounts.get(picture, 0))
+
+
+def on_dead_time(counts: Recording) -> Finding:
+    text = "Corrected for the counter's dead time: it missed {:.1%} of the photons, and {:.1%} in "
+    text += "the brightest frame."
+    return Finding("dead_time", text.format(*lost_shares(counts)), is_repair=True)
 
 
 def _steps_in_vain(fit: Fit) -> int:

@@ -124,22 +124,7 @@ class Recording:
         stated = parse_quantities(**{name: getattr(self, name) for name in _QUANTITIES})
         for name, value in stated.items():
             object.__setattr__(self, name, value)
-        self._check_counter()
-
-    def _check_counter(self) -> None:
-        if self.dead_time is None:
-            return
-        if self.gate is None:
-            raise CameraError(
-                "A dead time needs the time for which each frame was counted. Give --gate too."
-            )
-        if self.dead_time >= self.gate:
-            raise CameraError("The dead time must be shorter than the gate. Check their units.")
-        if self.scheme == "signed":
-            raise CameraError(
-                "Differences cannot be corrected for dead time, which depends on each frame's own "
-                "count. Import both counts of each pair, or leave out --dead-time."
-            )
+        check_counter(self.dead_time, self.gate, self.scheme)
 
     @property
     def channels(self) -> int:
@@ -254,6 +239,22 @@ def parse_quantities(**given: str | float | None) -> dict[str, Any]:
         for name, value in given.items()
         if value is not None
     }
+
+
+def check_counter(dead_time: float | None, gate: float | None, scheme: str) -> None:
+    if dead_time is None:
+        return
+    if gate is None:
+        raise CameraError(
+            "A dead time needs the time for which each frame was counted. Give --gate too."
+        )
+    if dead_time >= gate:
+        raise CameraError("The dead time must be shorter than the gate. Check their units.")
+    if scheme == "signed":
+        raise CameraError(
+            "Differences cannot be corrected for dead time, which depends on each frame's own "
+            "count. Import both counts of each pair, or leave out --dead-time."
+        )
 
 
 def facts_of(recording: Recording) -> dict[str, Any]:

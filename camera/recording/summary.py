@@ -4,6 +4,7 @@ from typing import Any
 
 from camera.base.rows import html_table
 from camera.recording.model import Recording
+from hardware.units import format_quantity
 
 
 def run_facts(recording: Recording, masks: int | None = None) -> dict[str, Any]:
@@ -37,6 +38,9 @@ def run_facts(recording: Recording, masks: int | None = None) -> dict[str, Any]:
         "total_masks": total,
         "total_frames": total * per_mask,
         "probes": sum(len(chunk.clipped) // 2 for chunk in recording.probes),
+        "pixel_size": recording.pixel_size,
+        "dead_time": recording.dead_time,
+        "gate": recording.gate,
         "complete": recording.complete,
         "recording": recording.path,
     }
@@ -58,6 +62,7 @@ def run_rows(facts: dict[str, Any]) -> dict[str, Any]:
     return {
         "Recording": facts["recording"],
         "Size": f"{facts['width']}x{facts['height']}",
+        "Pixel size": facts["pixel_size"] and format_quantity(facts["pixel_size"], "m"),
         "Channels": _channels(facts["channels"], facts["wavelength_range"]),
         "Pictures": _pictures(facts),
         "Masks": masks,
@@ -65,6 +70,8 @@ def run_rows(facts: dict[str, Any]) -> dict[str, Any]:
         "Probes": f"{facts['probes']} more masks, to measure the error"
         if facts["probes"]
         else None,
+        "Dead time": facts["dead_time"] and format_quantity(facts["dead_time"], "s"),
+        "Gate": facts["gate"] and format_quantity(facts["gate"], "s"),
     }
 
 

@@ -1,6 +1,7 @@
 """The lamp, mirrors, detector and ADC of a simulated rig: from light to readings.
 
-Light and readings share one unit: a white pixel under an open mirror gives 1.
+Light and readings share one unit: a white pixel under an open mirror gives 1. Only a photon
+counter reads counts.
 """
 
 import math
@@ -11,12 +12,14 @@ from typing import Any, cast
 import numpy as np
 
 from hardware.rig import Readings, RigError
+from hardware.units import parse_quantity
 
 _BLOCK = 4096  # frames that share a random generator
 _LAMP = 2**31  # the channel number of the lamp's own random numbers
 _FEW_PHOTONS = 50  # below this mean, the Poisson distribution is inverted exactly
 _FORGOTTEN = 20  # time constants, after which a frame's trace (2e-9 of it) is dropped
 _SLOWEST_DETECTOR = 50  # time constant, in frames
+_RAREST = 10  # standard deviations above its mean, which no count reaches
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +65,11 @@ class Noise:
     dwell: float = 0.0
     """The masks during which a moving scene fades into its next picture. 0: it moves only between
     the pictures of a series."""
+    beam: float | None = None
+    """The share of its central brightness that a Gaussian beam has in the corners. None: even."""
+    dead_time: float = 0.0
+    """Of a photon counter, in seconds. It counts throughout each frame, and takes the place of the
+    amplifier and the ADC. Needs `photons`. 0: the detector is no counter."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -87,6 +95,26 @@ class Noise:
                 f"settling_time or coupling_time is longer than {_SLOWEST_DETECTOR} frames. "
                 "It is in seconds: shorten it, or lower frame_rate."
             )
+        if self.beam is not None and self.beam > 1:
+            raise RigError("beam is the share of the light that is left in the corners: up to 1.")
+        if self.dead_time:
+            self._check_counter()
+
+    def _check_counter(self) -> None:
+        if self.photons is None:
+            raise RigError("dead_time is that of a photon counter. Give photons as well.")
+        if self.dead_time >= self.gate:
+            raise RigError("dead_time is longer than a frame. Give it a unit, as in 22ns.")
+        if self.coupling_time or self.inverted or self.reference or self.complement:
+            raise RigError(
+                "A photon counter gives raw counts. Leave out coupling_time, inverted, reference "
+                "and complement, or dead_time."
+            )
+
+    @property
+    def gate(self) -> float:
+        """Seconds for which a photon counter counts in each frame."""
+        return 1 / self.frame_rate
 
     @property
     def memory(self) -> int:
@@ -107,7 +135,7 @@ class Noise:
             "reference",
             "complement",
         )
-        later += ("dwell",)
+        later += ("dwell", "dead_time")
         return {
             name: float(value)
             for name, value in asdict(self).items()
@@ -155,8 +183,18 @@ def parse_noise(text: object) -> Noise:
         try:
             values[name] = float(value or 1)
         except ValueError:
-            raise RigError(f"The noise setting {name} must be a number, not {value!r}.") from None
+            what = f"The noise setting {name}"
+            if not name.endswith("_time"):
+                raise RigError(f"{what} must be a number, not {value!r}.") from None
+            values[name] = parse_quantity(value, "s", what)
     return replace(PRESETS[preset], **cast(dict[str, Any], values))
+
+
+def beam_profile(shape: tuple[int, int], corners: float) -> np.ndarray:
+    """A round Gaussian that is 1 in the middle, and `corners` in the corner pixels."""
+    y, x = (np.arange(side) - (side - 1) / 2 for side in shape)
+    squares = y[:, None] ** 2 + x**2
+    return np.asarray(corners ** (squares / (squares.max() or 1)))
 
 
 def detect(
@@ -188,7 +226,11 @@ def detect(
     values = values[len(earlier) :]
     if noise.photons is not None:
         uniform, shot, read = _random_numbers(seed, channel, first_frame, len(values))
-        electrons = _poisson(np.maximum(values, 0) * noise.photons, uniform, shot)
+        photons = np.maximum(values, 0) * noise.photons
+        if noise.dead_time:
+            counts = _counted(photons, noise.dead_time / noise.gate, uniform)
+            return Readings(counts, counts * noise.dead_time / noise.gate >= 1)
+        electrons = _poisson(photons, uniform, shot)
         values = (electrons + noise.read_noise * read) / noise.photons
     top = (noise.full_scale or 1.0) * pixels
     if noise.coupling_time:
@@ -248,6 +290,23 @@ def _poisson(mean: np.ndarray, uniform: np.ndarray, normal: np.ndarray) -> np.nd
             probability *= mean / count
         counts[few] = exact
     return counts
+
+
+def _counted(photons: np.ndarray, dead: float, uniform: np.ndarray) -> np.ndarray:
+    """What a non-paralysable counter makes of so many photons on average, each from one number.
+
+    `dead` is its dead time over its gate, at whose start it is ready. It reaches k counts if k
+    photons come in the time that k - 1 dead times leave. Bisection inverts that distribution.
+    """
+    from scipy.special import gammainc
+
+    reached = np.zeros(len(photons))
+    beyond = np.ceil(photons + _RAREST * (np.sqrt(photons) + _RAREST))
+    for _ in range(int(beyond.max(initial=1)).bit_length()):
+        k = np.floor((reached + beyond) / 2)
+        is_reached = gammainc(k, photons * np.maximum(0, 1 - (k - 1) * dead)) > uniform
+        reached, beyond = np.where(is_reached, k, reached), np.where(is_reached, beyond, k)
+    return reached
 
 
 def _digitise(noise: Noise, values: np.ndarray, pixels: int) -> Readings:

@@ -9,7 +9,7 @@ import numpy as np
 
 from hardware.rig import SIMULATED, Batch, Readings, Rig, RigError
 from hardware.roles import Conditioner, Roles
-from hardware.simulator.optics import PRESETS, Noise, detect, parse_noise
+from hardware.simulator.optics import PRESETS, Noise, beam_profile, detect, parse_noise
 from hardware.simulator.scenes import as_scene, check_size, fit_scene, load_series, natural_shape
 
 _DEFAULT_SCENE = "camera"
@@ -74,9 +74,11 @@ class SimulatedRig(Rig):
     def scene(self, shape: tuple[int, int], picture: int = 0) -> np.ndarray:
         """The float64 truth at (height, width), which a perfect reconstruction would equal.
 
-        Channels add a last axis. `picture` counts from 0 within a series.
+        Channels add a last axis. `picture` counts from 0 within a series. It shows an uneven beam,
+        and for a photon counter it is in photons.
         """
-        return _joined(self._sharp(shape, picture))
+        white = (self._noise.dead_time and self._noise.photons) or 1.0
+        return white * _joined(self._sharp(shape, picture))
 
     def settings(self) -> dict[str, Any]:
         preset = next((name for name, noise in PRESETS.items() if noise == self._noise), "custom")
@@ -85,13 +87,16 @@ class SimulatedRig(Rig):
         for picture in self._series:
             digest.update(np.array(picture.shape, "<i8").tobytes())
             digest.update(np.ascontiguousarray(picture, "<f8").data)
+        counter = {"dead_time": float(self._noise.dead_time), "gate": self._noise.gate}
+        optional: dict[str, Any] = {"color": True} if self._color else {}
+        optional |= {"counter": counter} if self._noise.dead_time else {}
         return {
             "kind": SIMULATED,
             "noise": preset,
             "seed": self._seed,
             "scene": digest.hexdigest()[:16],
             "optics": self._noise.settings(),
-        } | ({"color": True} if self._color else {})
+        } | optional
 
     def measure(self, batch: Batch) -> Readings:
         pixels = batch.shape[0] * batch.shape[1]
@@ -157,7 +162,8 @@ class SimulatedRig(Rig):
     def _sharp(self, shape: tuple[int, int], picture: int) -> list[np.ndarray]:
         check_size((*shape, self.channels))
         cube = np.atleast_3d(self._series[picture % self.pictures])
-        return [fit_scene(cube[..., k], shape) for k in range(self.channels)]
+        beam = 1.0 if self._noise.beam is None else beam_profile(shape, self._noise.beam)
+        return [beam * fit_scene(cube[..., k], shape) for k in range(self.channels)]
 
     def _channels(self, shape: tuple[int, int], picture: int) -> list[np.ndarray]:
         """The same arrays for every batch of a picture, as `Batch.inner_products` asks."""

@@ -72,7 +72,8 @@ def explained(path: Path) -> Iterator[None]:
     except FileNotFoundError:
         raise RigError(
             f"There is no picture {name!r}. "
-            f"Give a picture file, or one of the samples: {', '.join(sample_images.NAMES)}."
+            "Give a picture file, or one of the samples: "
+            f"{', '.join(sample_images.NAMES + sample_images.BLANKS)}."
         ) from None
     except UnidentifiedImageError:
         raise RigError(

@@ -61,7 +61,7 @@ def load_series(path: str | PathLike[str], color: bool = False) -> list[np.ndarr
 def locate(path: str | PathLike[str]) -> Path:
     """The file or folder that a scene's name stands for. A sample gives way only to a file."""
     name = str(path)
-    is_sample = name in sample_images.NAMES and not Path(path).is_file()
+    is_sample = name in sample_images.NAMES + sample_images.BLANKS and not Path(path).is_file()
     return sample_images.path(name) if is_sample else Path(path)
 
 
