@@ -23,9 +23,9 @@ def region_means(recording: camera.Recording) -> np.ndarray:
 
 
 def main() -> None:
-    print(f"{'':<36}{'lost':>8}{'corrected':>12}{'shot noise':>12}{'uncorrected':>12}")
+    print(f"{'':<40}{'lost':>8}{'corrected':>12}{'shot noise':>12}{'uncorrected':>12}")
     for photons, scene, (family, scheme) in product(
-        (1e3, 1e5), ("camera", "chart", "wedge"), MASKS
+        (1e3, 1e5, 1e6), ("camera", "chart", "wedge"), MASKS
     ):
         patterns, noise = camera.make_patterns(family, SIZE, ratio=0.25), Noise(photons=photons)
         plain, again = (
@@ -41,7 +41,7 @@ def main() -> None:
             for each in (counted, again, replace(counted, dead_time=None))
         )
         label = f"{photons:,.0f}, {scene}, {family}, {scheme}"
-        print(f"{label:<36}{1 - counted.readings.mean() / arrived:>8.1%}{errors}", flush=True)
+        print(f"{label:<40}{1 - counted.readings.mean() / arrived:>8.1%}{errors}", flush=True)
 
 
 if __name__ == "__main__":
