@@ -29,7 +29,7 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing
 
 # Written out, since importing the library's lists would slow --help. A test holds them equal.
 FAMILY_NAMES = "random, bernoulli, multilevel, hadamard, raster, gaussian, fourier"
-METHOD_NAMES = "wavelet, nonlocal, tv, l1, linear, omp, cosamp, irls"
+METHOD_NAMES = "wavelet, nonlocal, tv, l1, linear, dgi, omp, cosamp, irls"
 
 Scene = Annotated[
     str | None,

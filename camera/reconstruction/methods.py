@@ -4,6 +4,7 @@ from functools import partial
 
 from camera.errors import check_choice
 from camera.reconstruction.classical import solve_greedy, solve_irls
+from camera.reconstruction.dgi import differential_ghost
 from camera.reconstruction.l1 import solve_l1
 from camera.reconstruction.linear import least_norm
 from camera.reconstruction.method import Denoiser, Method
@@ -20,6 +21,7 @@ METHODS = {
         Method("tv", solve_tv, iterates=True),
         Method("l1", solve_l1, frozenset({"basis", "epsilon"})),
         Method("linear", least_norm, is_linear=True),
+        Method("dgi", differential_ghost, is_linear=True),
         Method("omp", partial(solve_greedy, "omp"), frozenset({"basis", "sparsity"})),
         Method("cosamp", partial(solve_greedy, "cosamp"), frozenset({"basis", "sparsity"})),
         Method("irls", solve_irls, frozenset({"basis", "epsilon", "sparsity"})),
