@@ -11,7 +11,7 @@ import numpy as np
 _PICTURES_PER_SECOND = 10
 
 
-def write_animation(file: BinaryIO, pictures: Sequence[np.ndarray]) -> None:
+def write_animation(file: BinaryIO, pictures: Sequence[np.ndarray], comment: str = "") -> None:
     """Write uint8 pictures of (height, width) or (height, width, 3), to play in a loop."""
 
     def chunk(kind: bytes, data: bytes) -> None:
@@ -22,6 +22,8 @@ def write_animation(file: BinaryIO, pictures: Sequence[np.ndarray]) -> None:
     colour_type = 2 if pictures[0].ndim == 3 else 0
     file.write(b"\x89PNG\r\n\x1a\n")
     chunk(b"IHDR", struct.pack(">2I5B", width, height, 8, colour_type, 0, 0, 0))
+    if comment:
+        chunk(b"tEXt", b"Description\0" + comment.encode("ascii"))
     chunk(b"acTL", struct.pack(">2I", len(pictures), 0))
     # Each picture covers the whole of the last: no offset, disposal or blending.
     control = struct.pack(">4I2H2B", width, height, 0, 0, 1, _PICTURES_PER_SECOND, 0, 0)
@@ -38,7 +40,7 @@ def write_animation(file: BinaryIO, pictures: Sequence[np.ndarray]) -> None:
     chunk(b"IEND", b"")
 
 
-def write_gif(file: BinaryIO, pictures: Sequence[np.ndarray]) -> None:
+def write_gif(file: BinaryIO, pictures: Sequence[np.ndarray], comment: str = "") -> None:
     """The same pictures for slides and the web. Equal ones become one that lasts longer."""
     from PIL import Image
 
@@ -48,4 +50,12 @@ def write_gif(file: BinaryIO, pictures: Sequence[np.ndarray]) -> None:
         palette = Image.fromarray(sample).quantize(256)
         images = [image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images]
     duration = 1000 // _PICTURES_PER_SECOND
-    images[0].save(file, "GIF", save_all=True, append_images=images[1:], duration=duration, loop=0)
+    images[0].save(
+        file,
+        "GIF",
+        save_all=True,
+        append_images=images[1:],
+        duration=duration,
+        loop=0,
+        comment=comment,
+    )

@@ -7,13 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from camera.base.files import picture_files, replacing
+from camera.output.provenance import Provenance
 
 
-def write_envi(image: np.ndarray, path: Path, wavelengths: Sequence[float] | None) -> None:
+def write_envi(
+    image: np.ndarray, path: Path, wavelengths: Sequence[float] | None, origin: Provenance
+) -> None:
     """Write (height, width[, bands]). Neither old file is replaced until both new ones exist."""
     cube = np.atleast_3d(image)
     height, width, bands = cube.shape
+    # A brace would end the field.
+    description = origin.text()[1:-1].replace("{", "(").replace("}", ")")
     fields = {
+        "description": "{" + description + "}",
         "samples": width,
         "lines": height,
         "bands": bands,
@@ -23,6 +29,8 @@ def write_envi(image: np.ndarray, path: Path, wavelengths: Sequence[float] | Non
         "interleave": "bsq",
         "byte order": 0,  # little-endian
     }
+    if size := origin.pixel_size:
+        fields["pixel size"] = f"{{{size!r}, {size!r}, units=Meters}}"
     if wavelengths is not None:
         # Some readers limit the length of a line.
         lines = textwrap.wrap(", ".join(repr(float(nm)) for nm in wavelengths), 78)

@@ -2,6 +2,7 @@
 
 import html
 import io
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +12,7 @@ from camera.base.rows import html_table
 from camera.errors import CameraError
 from camera.output.facts import Facts, result_facts
 from camera.output.pictures import as_png, data_address, write_result
+from camera.output.provenance import result_provenance
 from camera.output.summaries import result_rows
 from camera.recording import Recording
 from camera.recording.sources import protect_sources
@@ -26,7 +28,18 @@ if TYPE_CHECKING:
 def save(result: "Reconstruction", path: str | PathLike[str], white_balance: str | None) -> None:
     recording = _recording_of(result)
     protect(result, Path(path))
-    write_result(recording, result.image, path, white_balance)
+    write_result(recording, result.image, path, white_balance, result_provenance(recording, result))
+
+
+@checked
+def save_error_map(result: "Reconstruction", path: str | PathLike[str]) -> None:
+    """In any format that the picture can have."""
+    recording = _recording_of(result)
+    if result.error_map is None:
+        raise CameraError("This result has no error map. Ask reconstruct for one, with error_map.")
+    protect(result, Path(path))
+    origin = replace(result_provenance(recording, result), holds="standard error")
+    write_result(recording, result.error_map, path, "none", origin)
 
 
 @checked
@@ -39,7 +52,7 @@ def plot(
     figure = report_figure(recording, result, result.truth, white_balance)
     if path is not None:
         protect(result, Path(path))
-        save_figure(figure, Path(path))
+        save_figure(figure, Path(path), result_provenance(recording, result))
 
     def draw() -> bytes:
         figure.savefig(png := io.BytesIO(), format="png")

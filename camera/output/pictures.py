@@ -5,7 +5,7 @@ import io
 import json
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
@@ -15,11 +15,15 @@ from camera.output.animation import write_animation, write_gif
 from camera.output.display import Wavelengths, fit_view, parse_balance
 from camera.output.display import for_display as for_display
 from camera.output.envi import write_envi
+from camera.output.provenance import Provenance, provenance_of, software
+from hardware.units import fitting_unit
 
 if TYPE_CHECKING:
     from camera.recording import Recording
 
 PICTURE_SUFFIXES = (".png", ".gif", ".npy", ".tif", ".tiff", ".mat", ".csv", *ENVI_SUFFIXES)
+
+_MATLAB_HEADER = 116  # bytes of free text
 
 
 def write_result(
@@ -27,6 +31,7 @@ def write_result(
     image: np.ndarray,
     path: str | os.PathLike[str],
     white_balance: str | None = None,
+    origin: Provenance | None = None,
 ) -> list[Path]:
     """Write the `image` that was reconstructed from `recording`. Returns the files written."""
     check_picture(recording, path, white_balance)
@@ -36,6 +41,7 @@ def write_result(
         series=recording.repeats > 1,
         wavelengths=recording.wavelengths,
         white_balance=white_balance or default_balance(recording),
+        origin=origin or provenance_of(recording, {}),
     )
     return picture_files(Path(path))
 
@@ -76,6 +82,7 @@ def write_picture(
     series: bool = False,
     wavelengths: Wavelengths = None,
     white_balance: str = "none",
+    origin: Provenance | None = None,
 ) -> None:
     """Write float32 values to .npy, .tif, .mat, .csv or ENVI, or 8 bits to .png or .gif.
 
@@ -83,13 +90,14 @@ def write_picture(
     `image` is (height, width[, channels]), after an axis of time if it is a `series`. In a .mat
     file time comes last, as MATLAB has it.
     `wavelengths` are in nanometres. `white_balance` is "auto", "none" or gains "R,G,B", for a .png.
+    All but .npy and .csv, whose readers would stumble, state their `origin`.
     """
-    path = Path(path)
+    path, origin = Path(path), origin or Provenance()
     _check_files(path, series, np.ndim(image) - series == 3)
     suffix = path.suffix.lower()
     values = np.ascontiguousarray(image, dtype=np.float32)
     if suffix in ENVI_SUFFIXES:
-        write_envi(values, path, wavelengths)
+        write_envi(values, path, wavelengths, origin)
         return
     with replacing(path) as file:
         if suffix == ".npy":
@@ -97,23 +105,20 @@ def write_picture(
         elif suffix == ".csv":
             np.savetxt(file, values, "%.9g", ",")
         elif suffix == ".mat":
-            from scipy.io import savemat
-
-            bands = {} if wavelengths is None else {"wavelengths": np.array(wavelengths)}
-            savemat(file, {"image": np.moveaxis(values, 0, -1) if series else values, **bands})
+            _write_matlab(file, values, series, wavelengths, origin)
         elif suffix == ".gif":
             pictures = values if series else values[None]
             view = fit_view(pictures, wavelengths, white_balance)
-            write_gif(file, [view(picture) for picture in pictures])
+            write_gif(file, [view(picture) for picture in pictures], origin.text())
         elif suffix != ".png":
             write = _write_hyperstack if path.stem.lower().endswith(".ij") else _write_tiff
-            write(file, values, series, wavelengths)
+            write(file, values, series, wavelengths, origin)
         else:
-            _write_png(file, values, series, wavelengths, white_balance)
+            _write_png(file, values, series, wavelengths, white_balance, origin.text())
 
 
 def as_png(recording: "Recording", image: np.ndarray) -> bytes:
-    """What `write_result` would put into a .png file."""
+    """The pixels that `write_result` would put into a .png file."""
     balance = default_balance(recording)
     _write_png(png := io.BytesIO(), image, recording.repeats > 1, recording.wavelengths, balance)
     return png.getvalue()
@@ -130,16 +135,24 @@ def data_address(png: bytes) -> str:
 
 
 def _write_png(
-    file: BinaryIO, values: np.ndarray, series: bool, wavelengths: Wavelengths, white_balance: str
+    file: BinaryIO,
+    values: np.ndarray,
+    series: bool,
+    wavelengths: Wavelengths,
+    white_balance: str,
+    comment: str = "",
 ) -> None:
     if series:
         view = fit_view(values, wavelengths, white_balance)
-        write_animation(file, [view(picture) for picture in values])
+        write_animation(file, [view(picture) for picture in values], comment)
     else:
-        from PIL import Image
+        from PIL import Image, PngImagePlugin
 
+        text = PngImagePlugin.PngInfo()
+        if comment:
+            text.add_text("Description", comment)
         shown = for_display(values, wavelengths=wavelengths, white_balance=white_balance)
-        Image.fromarray(shown).save(file, "PNG")
+        Image.fromarray(shown).save(file, "PNG", pnginfo=text)
 
 
 def _check_files(path: Path, series: bool, has_channels: bool) -> None:
@@ -151,7 +164,24 @@ def _check_files(path: Path, series: bool, has_channels: bool) -> None:
         raise CameraError("A .csv file holds one grey picture. Write .mat, .tif or .npy.")
 
 
-def _write_tiff(file: BinaryIO, values: np.ndarray, series: bool, wavelengths: Wavelengths) -> None:
+def _write_matlab(
+    file: BinaryIO, values: np.ndarray, series: bool, wavelengths: Wavelengths, origin: Provenance
+) -> None:
+    from scipy.io import savemat
+
+    variables: dict[str, object] = {"image": np.moveaxis(values, 0, -1) if series else values}
+    if wavelengths is not None:
+        variables["wavelengths"] = np.array(wavelengths)
+    if origin.pixel_size:
+        variables["pixel_size"] = origin.pixel_size
+    savemat(file, variables | {"provenance": origin.text()})
+    file.seek(0)  # SciPy's header holds the time, so that no two files would be equal.
+    file.write(f"MATLAB 5.0 MAT-file, {software()}".encode().ljust(_MATLAB_HEADER))
+
+
+def _write_tiff(
+    file: BinaryIO, values: np.ndarray, series: bool, wavelengths: Wavelengths, origin: Provenance
+) -> None:
     """A page for each picture, with the channels as the samples of a pixel."""
     import tifffile
 
@@ -161,27 +191,39 @@ def _write_tiff(file: BinaryIO, values: np.ndarray, series: bool, wavelengths: W
     facts: dict[str, object] = {"shape": values.shape, "axes": axes}
     if wavelengths is not None:
         facts["wavelengths_nm"] = [float(nm) for nm in wavelengths]
+    scale: dict[str, Any] = {}
+    if origin.pixel_size:
+        scale = {"resolution": (0.01 / origin.pixel_size,) * 2, "resolutionunit": "CENTIMETER"}
     tifffile.imwrite(
         file,
         values,
         photometric="rgb" if is_colour else "minisblack",
         planarconfig="contig" if has_channels else None,
         # Its own `metadata` would write the same text, but fold pages one pixel wide into one.
-        description=json.dumps(facts),
+        description=json.dumps(facts | origin.facts()),
         metadata=None,
+        software=software(),
+        **scale,
     )
 
 
 def _write_hyperstack(
-    file: BinaryIO, values: np.ndarray, series: bool, wavelengths: Wavelengths
+    file: BinaryIO, values: np.ndarray, series: bool, wavelengths: Wavelengths, origin: Provenance
 ) -> None:
     """ImageJ's own layout, with a page for each channel of each picture."""
     import tifffile
 
     pictures = values if series else values[None]
     planes = np.moveaxis(pictures.reshape(*pictures.shape[:3], -1), -1, 1)
-    facts: dict[str, object] = {"axes": "TCYX"}
+    facts: dict[str, object] = {"axes": "TCYX", "Info": origin.text()}
     facts["mode"] = "composite" if planes.shape[1] == 3 and wavelengths is None else "grayscale"
     if wavelengths is not None:
         facts["Labels"] = [f"{nm:g} nm" for nm in wavelengths] * len(planes)
-    tifffile.imwrite(file, planes, imagej=True, metadata=facts)
+    resolution = None
+    if origin.pixel_size:
+        name, metres = fitting_unit(origin.pixel_size, "m")
+        facts["unit"] = name.replace("\N{MICRO SIGN}", "u")
+        resolution = (metres / origin.pixel_size,) * 2
+    tifffile.imwrite(
+        file, planes, imagej=True, metadata=facts, resolution=resolution, software=software()
+    )

@@ -10,8 +10,11 @@ import numpy as np
 from camera.base.files import check_output, replacing
 from camera.base.quality import psnr
 from camera.output.display import display_range, fit_view
+from camera.output.drawing import draw_picture, is_line
 from camera.output.facts import estimate_text
 from camera.output.pictures import default_balance
+from camera.output.provenance import Provenance, software
+from camera.output.true_colour import covers_visible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,10 +28,23 @@ REPORT_SUFFIXES = (".png", ".pdf", ".svg")
 _STRIP = 6  # pictures shown of a series
 
 
-def save_figure(figure: "Figure", path: Path) -> None:
+def save_figure(figure: "Figure", path: Path, origin: Provenance | None = None) -> None:
+    """Text stays text in .pdf and .svg. No date is written, so equal figures are equal files."""
+    from matplotlib import rc_context
+
     check_output(path, REPORT_SUFFIXES)
-    with replacing(path) as file:
-        figure.savefig(file, format=path.suffix[1:].lower(), dpi=120)
+    kind, text = path.suffix[1:].lower(), (origin or Provenance()).text()
+    metadata: dict[str, dict[str, str | None]] = {
+        "png": {"Software": software(), "Description": text},
+        "pdf": {"Creator": software(), "Subject": text, "CreationDate": None},
+        "svg": {"Creator": software(), "Description": text, "Date": None},
+    }
+    # Journals refuse Type 3 fonts, which are Matplotlib's default.
+    with (
+        rc_context({"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": "spc"}),
+        replacing(path) as file,
+    ):
+        figure.savefig(file, format=kind, dpi=120, metadata=metadata[kind])
 
 
 def report_figure(
@@ -39,7 +55,8 @@ def report_figure(
 ) -> "Figure":
     """The picture, the readings and the convergence; given the `truth`, that and the error too.
 
-    A cube adds spectra. A series shows its last picture, a strip of others, and its course.
+    An error map adds a panel. A cube adds spectra.
+    A series shows its last picture, a strip of others, and its course.
     """
     from matplotlib.figure import Figure
 
@@ -47,17 +64,18 @@ def report_figure(
     spectral = recording.channels > 1 and (recording.channels > 3 or bool(recording.wavelengths))
     pictures = result.image if series else result.image[None]
     truths = truth if series or truth is None else truth[None]
-    show = _painter(recording, pictures if truths is None else truths, white_balance)
+    show = painter(recording, pictures if truths is None else truths, white_balance, result.unit)
     title = f"Picture {len(pictures)} of {recording.repeats}" if series else "Picture"
     masks_of_last = recording.measured - (len(pictures) - 1) * recording.patterns.count
     if masks_of_last < result.count:
         title += f", from only {masks_of_last} masks"
-    if spectral or recording.channels == 2:
-        title += " in false colour"
+    if (spectral or recording.channels == 2) and not is_line(recording.patterns.shape):
+        title += f" in {'true' if covers_visible(recording.wavelengths) else 'false'} colour"
 
     plots = 2 + series + spectral
-    height = max(5.5, 2.0 * plots) if truths is None else 7.5
-    figure = Figure(figsize=(12, height + 2.2 * series), layout="constrained")
+    panels = 1 + 2 * (truths is not None) + (result.error_map is not None)
+    height = max(5.5, 2.0 * plots) if panels == 1 else 7.5
+    figure = Figure(figsize=(max(12, 4.2 * panels), height + 2.2 * series), layout="constrained")
     area: Figure | SubFigure = figure
     if series:
         area, strip = figure.subfigures(2, 1, squeeze=False, height_ratios=(height, 2.2)).flat
@@ -65,28 +83,31 @@ def report_figure(
         for axes, index in zip(
             strip.subplots(1, len(chosen), squeeze=False).flat, chosen, strict=True
         ):
-            show(axes, pictures[index], str(index + 1))
-    if truths is None:
+            show(axes, pictures[index], str(index + 1), bars=False)
+    if panels == 1:
         picture_area, plot_area = area.subfigures(1, 2, squeeze=False).flat
-        picture_axes = picture_area.subplots()
         plot_axes = plot_area.subplots(plots, 1)
     else:
         picture_area, plot_area = area.subfigures(2, 1, squeeze=False).flat
-        picture_axes, truth_axes, error_axes = picture_area.subplots(1, 3)
-        show(truth_axes, truths[-1], "Truth")
-        _show_error(error_axes, pictures[-1], truths[-1])
         plot_axes = plot_area.subplots(1, plots)
+    picture_axes, *others = picture_area.subplots(1, panels, squeeze=False).flat
     show(picture_axes, pictures[-1], title)
-    for axes in picture_area.axes:
-        if axes.images[0].get_array().ndim == 2:
-            axes.figure.colorbar(axes.images[0], cax=axes.inset_axes((1.03, 0, 0.04, 1)))
+    over = " over channels" * (recording.channels > 1)
+    if truths is not None:
+        show(others[0], truths[-1], "Truth")
+        title = f"Error{over} (PSNR {_known_psnr(pictures[-1], truths[-1]):.1f} dB)"
+        _show_error(others[1], pictures[-1] - truths[-1], title, result.unit, signed=True)
+    if result.error_map is not None:
+        errors = result.error_map[-1] if series else result.error_map
+        _show_error(others[-1], errors, f"Standard error{over}", result.unit, signed=False)
     _plot_readings(plot_axes[0], recording, result.count)
     _plot_convergence(plot_axes[1], result, "step of picture 1" if series else "step")
     if spectral:
         last_truth = None if truths is None else truths[-1]
         _plot_spectra(plot_axes[2], picture_axes, pictures[-1], last_truth, recording.wavelengths)
+        plot_axes[2].set_ylabel(result.unit)
     if series:
-        _plot_course(plot_axes[-1], pictures, truths)
+        _plot_course(plot_axes[-1], pictures, truths, result.unit)
     figure.suptitle(_headline(recording, result))
     if result.warnings:
         said = "\n".join(textwrap.fill(f"Warning: {each}", 140) for each in result.warnings[:4])
@@ -143,33 +164,46 @@ def _headline(recording: "Recording", result: "Reconstruction") -> str:
     return headline
 
 
-def _painter(
-    recording: "Recording", pictures: np.ndarray, white_balance: str | None
-) -> Callable[["Axes", np.ndarray, str], None]:
-    """Shows any picture on the scale that suits these."""
+def painter(
+    recording: "Recording", pictures: np.ndarray, white_balance: str | None, unit: str
+) -> Callable[..., None]:
+    """Shows any picture on the scale that suits these, with or without its `bars`."""
+    scale: dict[str, Any]
     if recording.channels == 1:
-        low, high = display_range(pictures)
-        return lambda axes, image, title: _show(
-            axes, image, title, cmap="gray", vmin=low, vmax=high
-        )
-    view = fit_view(pictures, recording.wavelengths, white_balance or default_balance(recording))
-    return lambda axes, image, title: _show(axes, view(image), title)
+        scale = {"limits": display_range(pictures)}
+    else:
+        balance = white_balance or default_balance(recording)
+        scale = {"view": fit_view(pictures, recording.wavelengths, balance)}
+
+    def show(axes: "Axes", image: np.ndarray, title: str, bars: bool = True) -> None:
+        labels: dict[str, Any] = {"unit": unit, "pixel_size": recording.pixel_size} if bars else {}
+        draw_picture(axes, image, **labels, **scale)
+        axes.set_title(title)
+
+    return show
 
 
-def _show(axes: "Axes", image: np.ndarray, title: str, **scale: Any) -> None:
-    axes.imshow(image, **scale)
-    axes.set(title=title, xticks=[], yticks=[])
-
-
-def _show_error(axes: "Axes", image: np.ndarray, truth: np.ndarray) -> None:
-    """With its sign, or as the root mean square over the channels."""
-    error, signed = image - truth, image.ndim == 2
-    if not signed:
-        error = np.sqrt(np.mean(error**2, axis=-1))
-    reach = float(np.percentile(np.abs(error), 99.9)) or 1.0
-    title = f"Error{'' if signed else ' over channels'} (PSNR {psnr(image, truth):.1f} dB)"
+def _show_error(axes: "Axes", error: np.ndarray, title: str, unit: str, signed: bool) -> None:
+    """Channels are shown as their root mean square."""
+    if error.ndim == 3:
+        error, signed = np.sqrt(_known_mean(error**2, -1)), False
+    known = np.abs(error[np.isfinite(error)])
+    reach = float(np.percentile(known, 99.9) if known.size else 0) or 1.0
     colours, low = ("RdBu_r", -reach) if signed else ("Reds", 0)
-    _show(axes, error, title, cmap=colours, vmin=low, vmax=reach)
+    draw_picture(axes, error, unit=unit, colours=colours, limits=(low, reach))
+    axes.set_title(title)
+
+
+def _known_mean(values: np.ndarray, axis: int | None = None) -> np.ndarray:
+    """`np.nanmean`, without its warning where all are NaN."""
+    known = np.isfinite(values)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(values.sum(axis, np.float64, where=known) / known.sum(axis))
+
+
+def _known_psnr(image: np.ndarray, truth: np.ndarray) -> float:
+    known = np.isfinite(image)
+    return psnr(image[known], truth[known]) if known.any() else np.nan
 
 
 def _plot_spectra(
@@ -187,9 +221,12 @@ def _plot_spectra(
         axes.plot(positions[order], cube[row, column, order], colour)
         if truth is not None:
             axes.plot(positions[order], truth[row, column, order], "k:", linewidth=0.8)
-        picture_axes.plot(column, row, "o", color=colour, markeredgecolor="white", ms=9)
+        if is_line(cube.shape):
+            picture_axes.axvline(row + column, color=colour, linestyle=":")
+        else:
+            picture_axes.plot(column, row, "o", color=colour, markeredgecolor="white", ms=9)
     axes.set(title="Spectra" if truth is None else "Spectra (truth dotted)")
-    axes.set(xlabel="wavelength (nm)" if wavelengths else "channel", ylabel="detector units")
+    axes.set(xlabel="wavelength (nm)" if wavelengths else "channel")
 
 
 def _unlike_pixels(cube: np.ndarray, count: int) -> list[tuple[int, int]]:
@@ -198,6 +235,7 @@ def _unlike_pixels(cube: np.ndarray, count: int) -> list[tuple[int, int]]:
         np.unique((np.arange(8) + 0.5) * side // 8).astype(int) for side in cube.shape[:2]
     )
     pixels = [(int(row), int(column)) for row in rows for column in columns]
+    pixels = [pixel for pixel in pixels if np.isfinite(cube[pixel]).any()] or pixels
     spectra = np.nan_to_num(np.array([cube[pixel] for pixel in pixels], float))
     distance = np.linalg.norm(spectra - spectra.mean(axis=0), axis=1)
     chosen = []
@@ -207,11 +245,11 @@ def _unlike_pixels(cube: np.ndarray, count: int) -> list[tuple[int, int]]:
     return [pixels[index] for index in dict.fromkeys(chosen)]
 
 
-def _plot_course(axes: "Axes", pictures: np.ndarray, truths: np.ndarray | None) -> None:
+def _plot_course(axes: "Axes", pictures: np.ndarray, truths: np.ndarray | None, unit: str) -> None:
     if truths is None:
-        values, label = [float(picture.mean()) for picture in pictures], "mean, detector units"
+        values, label = [float(_known_mean(picture)) for picture in pictures], f"mean, {unit}"
     else:
-        values, label = list(map(psnr, pictures, truths)), "PSNR (dB)"
+        values, label = list(map(_known_psnr, pictures, truths)), "PSNR (dB)"
     axes.plot(range(1, len(values) + 1), values, ".-")
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     axes.set(title="Series", xlabel="picture", ylabel=label)
