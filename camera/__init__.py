@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from camera.acquisition import acquire as acquire
+    from camera.comparing import compare as compare
     from camera.diagnosis.finding import Finding as Finding
     from camera.errors import CameraError as CameraError
     from camera.errors import CameraWarning as CameraWarning
@@ -25,6 +26,7 @@ _HOMES = {
     "Recording": "camera.recording",
     "Result": "camera.reconstructing",
     "acquire": "camera.acquisition",
+    "compare": "camera.comparing",
     "import_readings": "camera.importing.importer",
     "locate": "camera.locating",
     "load": "camera.recording",

@@ -19,6 +19,7 @@ from camera.reconstructing import reconstruct
 from hardware import SimulatedRig
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -78,7 +79,7 @@ def sweep(
     for run in runs:
         recording = acquire(rig, run, scheme=scheme)
         if not points:
-            _load_kernels(methods)
+            load_kernels(methods)
         counts = [make_patterns(run.name, size, ratio=share).count for share in shares]
         for method, count in product(methods, counts):
             result = reconstruct(recording, method, first=count, warn=False)
@@ -91,7 +92,7 @@ def sweep(
     return points
 
 
-def _load_kernels(methods: Sequence[str]) -> None:
+def load_kernels(methods: Sequence[str]) -> None:
     """Solve a tiny problem, so that the first point's time is not the time to load the code."""
     recording = acquire(SimulatedRig(), make_patterns(size=16))
     for method in methods:
@@ -152,13 +153,18 @@ def sweep_figure(points: Sequence[Point], title: str, target: float | None = Non
         time.plot(percent, [point.seconds for point in curve], style)
     if target is not None:
         quality.axhline(target, color="grey", linewidth=1, label=f"target, {target:g} dB")
-    ticks = sorted({100 * point.ratio for point in points})
-    for axes, label in ((quality, "true PSNR (dB)"), (time, "time to reconstruct (s)")):
-        axes.set(xscale="log", xlabel="masks (% of the pixels)", ylabel=label)
-        axes.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
-        axes.minorticks_off()
-        axes.grid(alpha=0.3)
+    label_ratios(quality, points, "true PSNR (dB)")
+    label_ratios(time, points, "time to reconstruct (s)")
     time.set_ylim(0, 1.1 * max(point.seconds for point in points))
     figure.legend(loc="outside right center")
     figure.suptitle(title)
     return figure
+
+
+def label_ratios(axes: "Axes", points: Sequence[Point], label: str) -> None:
+    """For a plot of `label` against the points' ratios, in per cent."""
+    ticks = sorted({100 * point.ratio for point in points})
+    axes.set(xscale="log", xlabel="masks (% of the pixels)", ylabel=label)
+    axes.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
+    axes.minorticks_off()
+    axes.grid(alpha=0.3)

@@ -32,6 +32,7 @@ _COMMANDS = {
     "firmware": "firmware",
     "emulate": "emulate",
     "patterns": "patterns",
+    "compare": "compare",
     "sweep": "sweep",
     "analyze": "analyze",
 }

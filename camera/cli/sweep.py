@@ -65,7 +65,7 @@ def run(
     from camera.acquisition.stopping import parse_decibels
 
     check_outputs(table=output, report=report, inputs=rig_inputs(f"sim:{image or ''}"))
-    shares = [_ratio(word) for word in _words(ratios, _RATIOS)]
+    shares = [parse_ratio(word) for word in words_of(ratios, _RATIOS)]
     decibels = None if target is None else parse_decibels(target)
     noise, scheme, seed = noise or "ideal", scheme or "pairs", seed or 0
 
@@ -79,7 +79,7 @@ def run(
         if rig.pictures > 1:
             console.warn(f"The scene has {rig.pictures} pictures, and only the first is used.")
         height, width = rig.default_shape if size is None else parse_size(size)
-        names = _words(patterns, _FAMILIES), _words(methods, _METHODS)
+        names = words_of(patterns, _FAMILIES), words_of(methods, _METHODS)
         points = sweep(
             rig, (width, height), shares, *names, scheme=scheme, seed=seed, progress=progress
         )
@@ -102,11 +102,11 @@ def run(
     console.finish(facts, rows, as_json)
 
 
-def _words(given: list[str] | None, default: str) -> list[str]:
+def words_of(given: list[str] | None, default: str) -> list[str]:
     return " ".join(given or [default]).replace(",", " ").split()
 
 
-def _ratio(word: str) -> float:
+def parse_ratio(word: str) -> float:
     try:
         return options.share(word)
     except BadParameter:
