@@ -13,6 +13,7 @@ import numpy as np
 from camera.analysis import Analysis
 from camera.base.arguments import checked
 from camera.base.progress import Progress, progress_bar
+from camera.diagnosis.finding import Finding
 from camera.errors import CameraError, CameraWarning
 from camera.output import methods
 from camera.pipeline.outcome import Reconstruction
@@ -111,7 +112,7 @@ def reconstruct(
     started = time.perf_counter()
     with progress_bar("Reconstructing", progress) as report:
         made = _analysis(recording, method, how, report, _BEFORE_ERRORS if error_map else 1.0)
-        found = replace(made.result, error_map=made.error_map) if error_map else made.result
+        found = _with_error_map(made) if error_map else made.result
     for sentence in found.warnings if warn else ():
         warnings.warn(sentence, CameraWarning, stacklevel=3)
     return Result(**vars(replace(found, seconds=time.perf_counter() - started)))
@@ -154,6 +155,16 @@ def _analysis(
     return made
 
 
+def _with_error_map(made: Analysis) -> Reconstruction:
+    found = replace(made.result, error_map=made.error_map)
+    if not found.estimate_is_bound:
+        return found
+    doubt = Finding("errors", "The estimate is only a bound, so the error map may be too small.")
+    at = len(found.warnings)
+    findings = [*found.findings[:at], doubt, *found.findings[at:]]
+    return replace(found, findings=findings, warnings=[*found.warnings, doubt.message])
+
+
 def _loaded(source: Source) -> Recording:
     return source if isinstance(source, Recording) else load(source)
 
@@ -170,10 +181,10 @@ def _blur(sigma: float | None, psf: Any, shape: tuple[int, int]) -> Blur | None:
     if not _is_path(psf):
         return Blur.of_point(np.asarray(psf, float), shape)
     from hardware import RigError
-    from hardware.simulator.scenes import load_scene
+    from hardware.simulator.scenes import load_series
 
     try:
-        return Blur.of_point(load_scene(psf), shape)
+        return Blur.of_point(load_series(psf)[0], shape)
     except RigError as error:
         raise CameraError(f"The PSF cannot be read. {error}") from error
 

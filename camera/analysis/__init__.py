@@ -16,6 +16,7 @@ from camera.reconstruction.methods import DEFAULT
 from camera.recording import Recording
 
 _Made = TypeVar("_Made")
+_FEW_DRAWS = 1.1  # as Student's t is wider than a Gaussian
 _SMOOTHING = 0.7  # pixels, over which the few draws of a variance are pooled
 
 
@@ -100,7 +101,7 @@ class Analysis:
             )
             dimness = np.sum(weights / np.where(np.isfinite(light), light, np.inf), axis=(1, 2))
             anywhere += np.mean(moved**2, axis=(1, 2)) * dimness**2
-        errors = np.sqrt((here + 2 * anywhere) / 3 / len(self._unshrunk_errors))
+        errors = _FEW_DRAWS * np.sqrt((here + 2 * anywhere) / 3 / len(self._unshrunk_errors))
         shape = result.image.shape
         shape = shape[: self._is_series] + shape[self._is_series + 2 :]
         return means.reshape(shape), errors.reshape(shape)

@@ -90,4 +90,5 @@ class Reconstruction:
     @property
     def psnr(self) -> float | None:
         """The true PSNR in dB, if the `truth` is known."""
-        return None if self.truth is None else psnr(self.image, self.truth)
+        white = self.recording and self.recording.white
+        return None if self.truth is None else psnr(self.image, self.truth, white or 1.0)

@@ -4,7 +4,8 @@ import numpy as np
 
 from camera.errors import CameraError
 
-_RIDGE = 0.02  # of |H|², below which a frequency is left to the prior
+# Of |H|². The loop's steps add up, and a smaller one amplifies what unused masks alias.
+_RIDGE = 0.3
 _TAIL = 4  # standard deviations of a Gaussian
 
 

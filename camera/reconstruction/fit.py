@@ -54,7 +54,7 @@ class Fit:
         return self if found is self.solution else Fit(problem, found)
 
     def behind(self, blur: Blur) -> "Fit":
-        """The sharp scene, by the same prior. A single picture also tries the one for edges."""
+        """The sharp scene, by the same prior if it is a stack."""
         problem = self.problem.behind(blur)
         if not isinstance(problem, Stack):
             return Fit(problem, mixtures.deblurred(problem))

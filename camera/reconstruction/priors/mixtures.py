@@ -28,7 +28,7 @@ SLOW = Schedule(factor=0.94, momentum=0.9, finishing_steps=20, patience=150, reh
 # Detail beyond the finest masks forms slowly, and no held-out row shows when it has.
 LINGERING = Schedule(factor=0.93, usual=0.01, momentum=0.9, finishing_steps=25, reheat=1.5)
 DEBLURRING = Schedule(
-    first=0.7, factor=0.95, usual=0.03, momentum=0.85, finishing_steps=15, most_folds=2
+    first=0.7, factor=0.955, usual=0.03, momentum=0.92, finishing_steps=15, most_folds=2
 )
 
 
@@ -59,12 +59,18 @@ def first_pass(problem: Problem, options: Options) -> Solution:
 
 
 def deblurred(problem: Problem) -> Solution:
-    """Behind a blur, detail forms slowly in every scene, and sharp edges need their own mixture."""
-    found = [
-        loop.solve(problem, partial(WaveletPrior, mixture=MIXTURES[name]), DEBLURRING, Options())
-        for name in ("even", "sharp")
-    ]
-    return replace(loop.blend(*found), steps=sum(each.steps for each in found))
+    """Behind a blur, detail forms slowly in every scene, and edges are what comes back."""
+    edges, sharp = (
+        loop.solve(problem, partial(WaveletPrior, mixture=MIXTURES[name]), schedule, Options())
+        for name, schedule in (("edges", replace(DEBLURRING, usual=0.01)), ("sharp", DEBLURRING))
+    )
+    # The held-out rows see little of the finest detail, so a tie goes to the more cautious one.
+    is_tie = (
+        not (edges.residuals and sharp.residuals)
+        or edges.residuals.held < 1.1 * sharp.residuals.held
+    )
+    found = edges if is_tie else loop.blend(edges, sharp)
+    return replace(found, steps=edges.steps + sharp.steps)
 
 
 def refined(problem: Problem, quick: Solution) -> Solution:
