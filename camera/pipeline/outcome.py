@@ -51,6 +51,10 @@ class Reconstruction:
     """Of the image. With a flat it is a transmittance or reflectance, and NaN where unlit."""
     error_map: np.ndarray | None = field(default=None, repr=False)
     """One standard error for each value of the image, if that was asked for."""
+    map: str | None = None
+    """What the image is, if not the picture: depth, lifetime, delay, amplitude or phase."""
+    picture: np.ndarray | None = field(default=None, repr=False)
+    """The cube or the complex picture that a map was made from."""
     options: dict[str, Any] = field(default_factory=dict, repr=False)
     """The arguments of `reconstruct` that were given, as JSON values."""
     shrinkage: np.ndarray | None = field(default=None, repr=False)

@@ -21,7 +21,7 @@ SCHEMES = ("pairs", "single", "signed")
 # The optional fields of `Recording` that go into a file's `facts`, into exports and through
 # `spc import`. Each is None or a JSON value, which `__post_init__` checks. One more needs no new
 # version of the format.
-FACTS: tuple[str, ...] = ("pixel_size", "dead_time", "gate")
+FACTS: tuple[str, ...] = (*_QUANTITIES, "channel_times", "is_complex")
 
 _QUANTITIES: dict[str, Unit] = {"pixel_size": "m", "dead_time": "s", "gate": "s"}
 _LONGEST_CHUNK = 1 << 16  # frames
@@ -79,6 +79,11 @@ class Recording:
     """Seconds for which a photon counter is blind after each count. The readings are raw counts."""
     gate: float | None = None
     """Seconds for which a photon counter counts in each frame."""
+    channel_times: tuple[float, ...] | None = field(default=None, repr=False)
+    """Of each channel's centre, in seconds, if the channels are a histogram or a waveform."""
+    is_complex: bool = False
+    """Whether its two channels are the real and imaginary parts of a field. Complex readings that
+    are given become these."""
 
     def __post_init__(self) -> None:
         check_choice("scheme", self.scheme, SCHEMES)
@@ -87,11 +92,16 @@ class Recording:
         readings = np.asarray(self.readings)
         if readings.ndim == 2 and readings.shape[1] == 1:
             readings = readings[:, 0]
+        if readings.dtype.kind == "c" and readings.ndim == 1:
+            parts = np.column_stack([readings.real, readings.imag])
+            readings = np.where(np.isfinite(readings)[:, None], parts, np.nan)
+            object.__setattr__(self, "is_complex", True)
         is_table = readings.ndim == 2 and 1 < readings.shape[1] <= storage.MAX_CHANNELS
         if not (readings.ndim == 1 or is_table) or readings.dtype.kind not in "uif":
             raise CameraError(
                 f"The readings are {readings.dtype} of shape {readings.shape}. "
-                f"Give one real number for each frame, or a row of up to {storage.MAX_CHANNELS:,}."
+                f"Give one number for each frame, or a row of up to {storage.MAX_CHANNELS:,} "
+                "real ones."
             )
         if not isinstance(self.repeats, int) or self.repeats < 1:
             raise CameraError(f"A series has 1 picture or more, not {self.repeats!r}.")
@@ -121,10 +131,30 @@ class Recording:
                     "Give one finite number for each."
                 )
             object.__setattr__(self, "wavelengths", wavelengths)
+        self._check_channels()
         stated = parse_quantities(**{name: getattr(self, name) for name in _QUANTITIES})
         for name, value in stated.items():
             object.__setattr__(self, name, value)
         check_counter(self.dead_time, self.gate, self.scheme)
+
+    def _check_channels(self) -> None:
+        if self.channel_times is not None:
+            times = tuple(map(float, self.channel_times))
+            if len(times) != self.channels or not np.isfinite(times).all():
+                raise CameraError(
+                    f"There are {len(times):,} times for {self.channels:,} channels. "
+                    "Give one finite time for each."
+                )
+            if len(times) < 2 or np.diff(times).min() <= 0:
+                raise CameraError("The channels' times must rise from each to the next.")
+            object.__setattr__(self, "channel_times", times)
+        axes = [self.wavelengths is not None, self.channel_times is not None, self.is_complex]
+        if sum(map(bool, axes)) > 1:
+            raise CameraError(
+                "The channels are wavelengths, times or a field's two parts: only one."
+            )
+        if self.is_complex and self.channels != 2:
+            raise CameraError(f"A complex field has two channels, not {self.channels:,}.")
 
     @property
     def channels(self) -> int:
@@ -259,7 +289,7 @@ def check_counter(dead_time: float | None, gate: float | None, scheme: str) -> N
 
 def facts_of(recording: Recording) -> dict[str, Any]:
     """Those of the optional `FACTS` that it has."""
-    return {name: value for name in FACTS if (value := getattr(recording, name)) is not None}
+    return {name: value for name in FACTS if (value := getattr(recording, name))}
 
 
 def with_facts(recording: Recording, facts: dict[str, Any]) -> Recording:
