@@ -17,7 +17,8 @@ FEWEST_MASKS = 8
 
 def _grey(picture: Recording) -> Recording:
     readings = picture.readings.reshape(len(picture.clipped), -1).mean(axis=1)
-    return replace(picture, readings=readings, wavelengths=None, probes=())
+    plain: dict = {"wavelengths": None, "channel_times": None, "is_complex": False}
+    return replace(picture, readings=readings, probes=(), **plain)
 
 
 class Background:

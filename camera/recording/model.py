@@ -21,7 +21,7 @@ SCHEMES = ("pairs", "single", "signed")
 # The optional fields of `Recording` that go into a file's `facts`, into exports and through
 # `spc import`. Each is None or a JSON value, which `__post_init__` checks. One more needs no new
 # version of the format.
-FACTS: tuple[str, ...] = (*_QUANTITIES, "channel_times", "is_complex")
+FACTS: tuple[str, ...] = ("pixel_size", "dead_time", "gate", "channel_times", "is_complex")
 
 _QUANTITIES: dict[str, Unit] = {"pixel_size": "m", "dead_time": "s", "gate": "s"}
 _LONGEST_CHUNK = 1 << 16  # frames
