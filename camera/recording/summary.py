@@ -3,6 +3,7 @@
 from typing import Any
 
 from camera.base.rows import html_table
+from camera.recording.axis import make_axis
 from camera.recording.model import Recording
 from hardware.units import format_quantity
 
@@ -13,6 +14,7 @@ def run_facts(recording: Recording, masks: int | None = None) -> dict[str, Any]:
     In a series, masks and frames are those of one picture, and the totals count all that it holds.
     """
     patterns, wavelengths = recording.patterns, recording.wavelengths
+    times = recording.channel_times
     masks = min(recording.measured, patterns.count) if masks is None else masks
     per_mask = 1 if recording.has_both_arms else recording.frames_per_mask
     is_series = recording.repeats > 1
@@ -32,6 +34,8 @@ def run_facts(recording: Recording, masks: int | None = None) -> dict[str, Any]:
         "planned_masks": patterns.count,
         "channels": recording.channels,
         "wavelength_range": [min(wavelengths), max(wavelengths)] if wavelengths else None,
+        "time_range": [times[0], times[-1]] if times else None,
+        "is_complex": recording.is_complex,
         "pictures": -(-total // patterns.count) if is_series else 1,
         "fresh_masks": patterns.is_fresh,
         "planned_pictures": recording.repeats,
@@ -63,7 +67,7 @@ def run_rows(facts: dict[str, Any]) -> dict[str, Any]:
         "Recording": facts["recording"],
         "Size": f"{facts['width']}x{facts['height']}",
         "Pixel size": facts["pixel_size"] and format_quantity(facts["pixel_size"], "m"),
-        "Channels": _channels(facts["channels"], facts["wavelength_range"]),
+        "Channels": _channels(facts),
         "Pictures": _pictures(facts),
         "Masks": masks,
         "Frames": frames,
@@ -75,10 +79,12 @@ def run_rows(facts: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _channels(count: int, span: list[float] | None) -> str | None:
-    if span:
-        low, high = span
-        return f"{count}, at {low:g} nm" if low == high else f"{count}, from {low:g} to {high:g} nm"
+def _channels(facts: dict[str, Any]) -> str | None:
+    count = facts["channels"]
+    if facts["is_complex"]:
+        return "2: the real and imaginary parts of a field"
+    if axis := make_axis(facts["wavelength_range"], facts["time_range"]):
+        return f"{count}, {axis.span}"
     return {1: None, 3: "3: red, green, blue"}.get(count, str(count))
 
 
