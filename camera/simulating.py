@@ -96,7 +96,7 @@ def simulate(
 
 
 def _explain_offset(image: np.ndarray, truth: np.ndarray) -> None:
-    offset = float((image - truth).mean())
+    offset = (image - truth).mean().item()
     with_offset, without = psnr(image, truth), psnr(image - offset, truth)
     if with_offset < min(without - 3, 60):
         warn(

@@ -16,6 +16,7 @@ from hardware.rig import Batch, Readings, Rig, RigError
 from hardware.roles import Conditioner, Roles
 from hardware.support.cycles import Held
 from hardware.support.signals import termination_as_interrupt
+from hardware.units import stated_times
 
 ATTEMPTS = 6  # at one batch, before the run stops
 
@@ -76,6 +77,7 @@ class DeviceRig(Rig):
             self._roles, self._settle_us = roles or Roles(), settle_us
             self._counter = self._roles.counter(detector.dead_time, detector.gate)
             self._conditioner = Conditioner(self._roles, detector.channels, self._measure_raw)
+            times = stated_times(detector.times, detector.channels)
             self._cleanup = stack.pop_all()
         atexit.register(self.close)
         self._closed = False
@@ -83,6 +85,8 @@ class DeviceRig(Rig):
         signals, lengths = self._conditioner.signals, detector.wavelengths
         self.channels, self.has_both_arms = len(signals), bool(self._roles.complement)
         self.wavelengths = lengths and tuple(lengths[index] for index in signals)
+        self.times = times and tuple(times[index] for index in signals)
+        self.is_complex = detector.is_complex
         self.keys = frozenset({"settle_us"}).union(
             *(inspect.signature(type(each)).parameters for each in (modulator, detector) if each),
             inspect.signature(Roles).parameters,

@@ -13,6 +13,7 @@ import numpy as np
 
 from hardware.rig import Readings, RigError
 from hardware.support.requirements import require_whole
+from hardware.units import Times, parse_times
 
 _MOST_CHANNELS = 4096
 
@@ -85,6 +86,12 @@ class Detector(Device):
     wavelengths: tuple[float, ...] | None = None
     """Of each channel, in nanometres."""
 
+    times: tuple[float, ...] | None = None
+    """Of each channel's centre, in seconds, if the channels are a histogram or a waveform."""
+
+    is_complex: bool = False
+    """Whether its two channels are the real and imaginary parts of a field."""
+
     dead_time: float | None = None
     """Of a photon counter, in seconds. Its readings are then raw counts, to be corrected later."""
 
@@ -116,7 +123,9 @@ class Detector(Device):
         """The `integration_us` that suits the present light, if it has that key and one does."""
         return None
 
-    def _set_channels(self, channels: int, wavelengths: tuple[float, ...] | None) -> None:
+    def _set_channels(
+        self, channels: int, wavelengths: tuple[float, ...] | None, times: Times | None = None
+    ) -> None:
         require_whole("channels", channels, 1, _MOST_CHANNELS)
         if wavelengths is not None:
             if len(wavelengths) != channels:
@@ -127,9 +136,14 @@ class Detector(Device):
             if not all(0 < each < np.inf for each in wavelengths):
                 raise RigError("A wavelength is not above 0. Give each in nanometres.")
             self.wavelengths = tuple(map(float, wavelengths))
+        if times is not None:
+            if wavelengths is not None:
+                raise RigError("The channels have wavelengths or times. Give only one of them.")
+            self.times = parse_times(times, channels)
         self.channels = channels
 
     def _channel_settings(self) -> dict[str, Any]:
-        """Only what differs from one plain channel, whose recordings hold neither key."""
+        """Only what differs from one plain channel, whose recordings hold none of the keys."""
         settings: dict[str, Any] = {"channels": self.channels} if self.channels > 1 else {}
+        settings |= {"times": list(self.times)} if self.times else {}
         return settings | ({"wavelengths": list(self.wavelengths)} if self.wavelengths else {})

@@ -96,6 +96,12 @@ class Rig(ABC):
     wavelengths: tuple[float, ...] | None = None
     """Of each channel, in nanometres. Three channels without them are red, green and blue."""
 
+    times: tuple[float, ...] | None = None
+    """Of each channel's centre, in seconds, if the channels are a histogram or a waveform."""
+
+    is_complex: bool = False
+    """Whether its two channels are the real and imaginary parts of a field."""
+
     delay: float | None = None
     """Seconds that the rig waits for a display to show each frame, once they are known."""
 
@@ -150,11 +156,13 @@ SIMULATED = "sim"
 def stated_white(settings: dict[str, Any]) -> float | None:
     """What a white pixel adds to a reading. Only the simulator's gain is known.
 
-    It is 1, except for a photon counter, which reads counts.
+    It is 1, except for a photon counter, which reads counts. So does a photon timer, whose white
+    is the sum of its channels, and depends on the scene if `frame_photons` sets the light.
     """
-    if settings.get("kind") != SIMULATED:
+    if settings.get("kind") != SIMULATED or "frame_photons" in settings.get("optics", ()):
         return None
-    return float(settings["optics"]["photons"]) if stated_counter(settings) else 1.0
+    is_counted = stated_counter(settings) or settings.get("timer")
+    return float(settings["optics"]["photons"]) if is_counted else 1.0
 
 
 def stated_counter(settings: dict[str, Any]) -> dict[str, Any]:

@@ -2,12 +2,15 @@
 
 import math
 import re
+from collections.abc import Iterable
+from itertools import pairwise
 from numbers import Real
 from typing import Literal, cast
 
 from hardware.rig import RigError
 
 Unit = Literal["m", "s"]
+Times = str | Iterable[float | str]
 
 # The power of ten of each unit, from the smallest up.
 _POWERS: dict[Unit, dict[str, int]] = {
@@ -44,6 +47,34 @@ def parse_positive(
     if number <= 0:
         raise error(f"{what} must be above 0, not {value!r}.")
     return number
+
+
+def parse_times(times: Times, channels: int) -> tuple[float, ...]:
+    """Seconds for each channel, from a list or from the first and last, as in "0.1:12.7ns"."""
+    if isinstance(times, str):
+        first, colon, last = times.partition(":")
+        if not colon:
+            raise RigError(f'times must be a list, or a range such as "0.1:12.7ns", not {times!r}.')
+        if not first.strip()[-1:].isalpha():
+            first += re.sub(r".*[\d.,]", "", last)
+        start, stop = (parse_quantity(each, "s", "The time") for each in (first, last))
+        times = [start + (stop - start) * k / max(1, channels - 1) for k in range(channels)]
+    if not isinstance(times, Iterable):
+        raise RigError(f"times must be a list with a time for each channel, not {times!r}.")
+    seconds = tuple(parse_quantity(each, "s", "The time") for each in times)
+    if len(seconds) != channels or channels < 2:
+        raise RigError(
+            f"There are {len(seconds):,} times, and channels is {channels}. "
+            "Give one time for each of two channels or more."
+        )
+    if any(later <= earlier for earlier, later in pairwise(seconds)):
+        raise RigError("The channels' times must rise from each to the next.")
+    return seconds
+
+
+def stated_times(times: Times | None, channels: int) -> tuple[float, ...] | None:
+    """Those of a user's own device. With one channel, its `times` may mean anything."""
+    return None if times is None or channels == 1 else parse_times(times, channels)
 
 
 def _from_text(text: object, unit: Unit, what: str, error: type[Exception]) -> float:

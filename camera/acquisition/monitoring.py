@@ -18,7 +18,9 @@ _MOST_NAMED = 6  # channels in one sentence
 class Monitor:
     """Looks at a run's readings as they come, and gives each of its warnings once."""
 
-    def __init__(self, frames_per_mask: int) -> None:
+    def __init__(self, frames_per_mask: int, may_be_empty: bool = False) -> None:
+        """`may_be_empty`: some channels rightly have no signal, as in a histogram of times."""
+        self._may_be_empty = may_be_empty
         self._frames_per_mask = frames_per_mask
         self._first: list[np.ndarray] | None = []  # None once the signal has been judged
         self._clipped_low = 0
@@ -35,7 +37,7 @@ class Monitor:
             if len(masks) >= _FEWEST_MASKS:
                 self._first = None
                 if not self._warned_of_clipping:
-                    _judge_signal(masks)
+                    _judge_signal(masks, self._may_be_empty)
 
     def _judge_clipping(self, values: np.ndarray, clipped: np.ndarray) -> None:
         top, bottom = clipped_ends(values, clipped)
@@ -86,10 +88,12 @@ def clipped_ends(values: np.ndarray, clipped: np.ndarray) -> tuple[np.ndarray, n
     return top & clipped[:, np.newaxis], bottom & clipped[:, np.newaxis]
 
 
-def _judge_signal(masks: np.ndarray) -> None:
+def _judge_signal(masks: np.ndarray, may_be_empty: bool) -> None:
     """`masks` are readings as (mask, frame, channel)."""
     channels = masks.shape[2]
     dead = [channel for channel in range(channels) if not _has_signal(masks[..., channel])]
+    if may_be_empty and len(dead) < channels:
+        return
     if 0 < len(dead) < channels:
         warn(
             f"There is no signal in {name_channels(dead)}: the readings there follow the masks "

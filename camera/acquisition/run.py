@@ -32,7 +32,7 @@ from camera.recording.model import (
     parse_quantities,
 )
 from hardware.rig import Batch, Readings, Rig, RigError, stated_counter
-from hardware.units import format_quantity
+from hardware.units import format_quantity, stated_times
 
 _MASKS_TO_COMPARE = 16
 
@@ -136,6 +136,7 @@ class Run:
                     f"Cannot resume {str(file)!r}: it has {plan.channels} channels, and the rig "
                     f"has {rig.channels}. Use the settings that it began with."
                 )
+            _check_same_channels(plan, rig)
             if notes and f"\n{notes}\n" not in f"\n{plan.notes}\n":
                 plan = replace(plan, notes=f"{plan.notes}\n{notes}".lstrip("\n"))
 
@@ -369,8 +370,14 @@ def _plan(
     elif rig.has_both_arms:  # Pairs cost no more frames.
         scheme = "pairs"
     none = np.zeros((0, rig.channels))
-    plan = Recording(patterns, scheme, none, rig=settings, notes=notes, wavelengths=rig.wavelengths)
+    plan = Recording(patterns, scheme, none, rig=settings, notes=notes, **channel_facts(rig))
     return replace(plan, **stated_counter(settings))
+
+
+def channel_facts(rig: Rig) -> dict[str, Any]:
+    """What the rig's channels are, as arguments of `Recording`."""
+    times = stated_times(rig.times, rig.channels)
+    return {"wavelengths": rig.wavelengths, "channel_times": times, "is_complex": rig.is_complex}
 
 
 def _check_same_run(
@@ -395,6 +402,17 @@ def _check_same_run(
         )
 
 
+def _check_same_channels(recording: Recording, rig: Rig) -> None:
+    """A user's own device may leave these out of its settings. Older recordings have no times."""
+    now = channel_facts(rig)
+    for fact in ("channel_times", "is_complex"):
+        if (before := getattr(recording, fact)) and before != now[fact]:
+            raise CameraError(
+                f"Cannot resume {str(recording.path)!r}: the rig's channels are not the times, or "
+                "the field, that it holds. Use the settings that it began with."
+            )
+
+
 def _changes(owner: str, old: dict[str, Any], new: dict[str, Any]) -> list[str]:
     """A phrase for each setting that differs, and for the first that does in each group."""
     phrases = []
@@ -404,6 +422,8 @@ def _changes(owner: str, old: dict[str, Any], new: dict[str, Any]) -> list[str]:
             phrases += _changes(f"{owner} {key}", before, now)[:1]
         elif before != now and key == "scene":  # a digest, which would tell the user nothing
             phrases.append("the scene is not the same")
+        elif before != now and key == "times":  # up to thousands of numbers
+            phrases.append("the channels' times are not the same")
         elif before != now:
             phrases.append(f"{owner} {key!r} was {before!r} and is now {now!r}")
     return phrases
@@ -431,7 +451,9 @@ class _Session:
         self._rig, self._recording = rig, recording
         patterns, paired = recording.patterns, recording.frames_per_mask == 2
         self._run = MaskBatch(patterns, 0, patterns.count, paired, Products(patterns))
-        self._monitor = Monitor(recording.frames_per_mask)
+        self._monitor = Monitor(
+            recording.frames_per_mask, bool(recording.channel_times or recording.is_complex)
+        )
         # The scene of a series is meant to change.
         self._compares = recording.measured > 0 and recording.repeats == 1
 

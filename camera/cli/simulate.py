@@ -60,7 +60,8 @@ def run(
     """Photograph a picture on a simulated rig and reconstruct.
 
     IMAGE may also be an animation or a folder of pictures, which --repeat plays, or a .npy cube of
-    (height, width, channels).
+    (height, width, channels). The bundled depth, dyes and mirror have channels of time, and vortex
+    is a complex field.
     """
     if notes and save is None:
         raise CameraError("--notes go into the recording. Keep one with --save RUN.spc.")
@@ -73,6 +74,7 @@ def run(
     import numpy as np
 
     from camera.acquisition.choosing import choose_patterns
+    from camera.acquisition.run import channel_facts
     from camera.output.pictures import check_picture
     from camera.recording import Recording
     from camera.simulating import simulate
@@ -106,7 +108,8 @@ def run(
             count=count,
             seed=seed,
         )
-        planned = Recording(masks, "single", np.zeros((0, rig.channels)), repeats=repeats)
+        none = np.zeros((0, rig.channels))
+        planned = Recording(masks, "single", none, repeats=repeats, **channel_facts(rig))
         check_picture(planned, output, white_balance)
         earlier = _version(save)
         with advising(rig_name, save, lambda: _version(save) != earlier):
@@ -139,8 +142,10 @@ def _default_output(image: str | None, channels: int) -> Path:
 def _check_outside_scene(image: str | None, *outputs: Path | None) -> None:
     """A picture written into the scene's folder would replace one of its pictures, or join them."""
     from hardware.simulator.scene_files import is_picture_name
-    from hardware.simulator.scenes import locate
+    from hardware.simulator.scenes import drawn_name, locate
 
+    if drawn_name(image):
+        return
     for path in outputs:
         if image and path and is_picture_name(path) and path.parent.samefile(locate(image)):
             raise CameraError(f"{path} would be part of the scene. Write it to another folder.")

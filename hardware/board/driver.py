@@ -59,6 +59,7 @@ class Board(Detector):
         baud: int = protocol.BAUD,
         channels: int = 1,
         wavelengths: tuple[float, ...] | None = None,
+        times: tuple[float, ...] | tuple[str, ...] | str | None = None,
         settle_us: int | None = None,
         average_us: int | None = None,
         display: Literal["max7219", "ssd1306"] | None = None,
@@ -69,7 +70,7 @@ class Board(Detector):
         verify: bool = True,
         jitter_us: int = 25,
     ) -> None:
-        self._set_channels(channels, wavelengths)
+        self._set_channels(channels, wavelengths, times)
         self.settle_us, self.average_us = settle_us, average_us
         self._chosen_times()
         _check_range("modules_across", modules_across, 1, 16)

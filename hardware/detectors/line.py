@@ -44,12 +44,13 @@ class LineDetector(Detector):
         setup: str | tuple[str, ...] = (),
         channels: int = 1,
         wavelengths: tuple[float, ...] | None = None,
+        times: tuple[float, ...] | tuple[str, ...] | str | None = None,
         query: str = "?",
         terminator: str = "\n",
         reset_ms: float = 2000,
         timeout_ms: float = 2000,
     ) -> None:
-        self._set_channels(channels, wavelengths)
+        self._set_channels(channels, wavelengths, times)
         if not query + terminator:
             raise RigError("The query and its terminator are both empty. Give one of them.")
         if not (0 <= reset_ms <= _LONGEST_WAIT_MS and 0 < timeout_ms <= _LONGEST_WAIT_MS):

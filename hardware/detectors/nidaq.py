@@ -60,6 +60,7 @@ class Nidaq(Detector):
         settle_us: int | None = None,
         average_us: int | None = None,
         wavelengths: tuple[float, ...] | None = None,
+        times: tuple[float, ...] | tuple[str, ...] | str | None = None,
     ) -> None:
         if bool(input) == bool(counter) or (source and not counter):
             raise RigError('Give input = "Dev1/ai0", or else counter = "Dev1/ctr0" and its source.')
@@ -82,12 +83,12 @@ class Nidaq(Detector):
                 edges = self._counter.ci_channels.add_ci_count_edges_chan(counter)
                 if source:
                     edges.ci_count_edges_term = source
-                self._set_channels(1, wavelengths)
+                self._set_channels(1, wavelengths, times)
                 trigger = trigger or f"{card}/ai0"  # only to make the clock run
             else:
                 signal = self._add_input(input, range_v, wiring)
                 self._range = signal.ai_min, signal.ai_max  # The card rounds them outwards.
-                self._set_channels(self._analog.number_of_channels, wavelengths)
+                self._set_channels(self._analog.number_of_channels, wavelengths, times)
             if trigger:
                 self._add_input(trigger, (-_LOGIC_VOLTS, _LOGIC_VOLTS), "rse")
             self._inputs = self._analog.number_of_channels

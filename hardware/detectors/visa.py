@@ -39,12 +39,13 @@ class VisaDetector(Detector):
         query: str = "READ?",
         channels: int = 1,
         wavelengths: tuple[float, ...] | None = None,
+        times: tuple[float, ...] | tuple[str, ...] | str | None = None,
         terminator: str = "\n",
         timeout_ms: int = 2000,
         baud: int | None = None,
         library: str = "",
     ) -> None:
-        self._set_channels(channels, wavelengths)
+        self._set_channels(channels, wavelengths, times)
         require_whole("timeout_ms", timeout_ms, 1, _LONGEST_WAIT_MS)
         self._setup = [setup] if isinstance(setup, str) else list(setup)
         if not terminator:

@@ -12,7 +12,9 @@ from typing import Any, cast
 import numpy as np
 
 from hardware.rig import Readings, RigError
+from hardware.simulator.scenes import MAX_CHANNELS
 from hardware.units import parse_quantity
+from sample_images.drawn import PERIOD
 
 _BLOCK = 4096  # frames that share a random generator
 _LAMP = 2**31  # the channel number of the lamp's own random numbers
@@ -70,6 +72,18 @@ class Noise:
     dead_time: float = 0.0
     """Of a photon counter, in seconds. It counts throughout each frame, and takes the place of the
     amplifier and the ADC. Needs `photons`. 0: the detector is no counter."""
+    frame_photons: float | None = None
+    """For a scene in time: its photons in a frame with half of the mirrors on. It takes the place
+    of `photons`."""
+    stray: float = 0.0
+    """For a scene in time: counts at random times whatever the mirrors do, as a share of the
+    scene's photons in such a frame."""
+    background: float = 0.0
+    """For a scene in time: steady light from each pixel, as a share of its timed light."""
+    response_time: float | None = None
+    """For a bundled scene in time: the full width at half maximum of the instrument's response."""
+    channels: int | None = None
+    """For a bundled scene in time: the number of channels in the laser's period."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -97,11 +111,15 @@ class Noise:
             )
         if self.beam is not None and self.beam > 1:
             raise RigError("beam is the share of the light that is left in the corners: up to 1.")
+        if self.channels is not None and self.channels not in range(2, MAX_CHANNELS + 1):
+            raise RigError(f"channels must be a whole number from 2 to {MAX_CHANNELS:,}.")
+        if self.response_time is not None and self.response_time > PERIOD:
+            raise RigError("response_time is longer than the laser's period. Write it as in 0.3ns.")
         if self.dead_time:
             self._check_counter()
 
     def _check_counter(self) -> None:
-        if self.photons is None:
+        if self.photons is None and self.frame_photons is None:
             raise RigError("dead_time is that of a photon counter. Give photons as well.")
         if self.dead_time >= self.gate:
             raise RigError("dead_time is longer than a frame. Give it a unit, as in 22ns.")
@@ -135,7 +153,7 @@ class Noise:
             "reference",
             "complement",
         )
-        later += ("dwell", "dead_time")
+        later += ("dwell", "dead_time", "stray", "background")
         return {
             name: float(value)
             for name, value in asdict(self).items()
@@ -216,11 +234,9 @@ def detect(
     Each `channel` has noise of its own, under the same lamp.
     """
     light = np.concatenate([earlier, light])
-    seconds = (first_frame - len(earlier) + np.arange(len(light))) / noise.frame_rate
-    arriving = _lamp(noise, seconds) * (light + noise.leakage * scene_light)
-    if noise.lamp_noise:
-        wobble = _random_numbers(seed, _LAMP, first_frame - len(earlier), len(light))[1]
-        arriving *= 1 + noise.lamp_noise * wobble
+    arriving = under_lamp(
+        light + noise.leakage * scene_light, noise, first_frame - len(earlier), seed
+    )
     values = _settle(noise.settling_time * noise.frame_rate, arriving + noise.ambient * pixels)
     mean = _settle(noise.coupling_time * noise.frame_rate, values)[len(earlier) :]
     values = values[len(earlier) :]
@@ -236,6 +252,15 @@ def detect(
     if noise.coupling_time:
         values = values - mean + top / 2
     return _digitise(noise, top - values if noise.inverted else values, pixels)
+
+
+def under_lamp(light: np.ndarray, noise: Noise, first_frame: int, seed: int) -> np.ndarray:
+    """The light (..., frames) of consecutive frames, as the lamp's power changes."""
+    frames = light.shape[-1]
+    arriving = _lamp(noise, (first_frame + np.arange(frames)) / noise.frame_rate) * light
+    if noise.lamp_noise:
+        arriving *= 1 + noise.lamp_noise * _random_numbers(seed, _LAMP, first_frame, frames)[1]
+    return np.asarray(arriving)
 
 
 def _lamp(noise: Noise, seconds: np.ndarray) -> np.ndarray:

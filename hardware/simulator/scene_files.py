@@ -11,6 +11,7 @@ from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 
 import sample_images
 from hardware.rig import RigError
+from sample_images import drawn
 
 # The further pictures of other formats are previews, layers or other sizes of the first.
 _SERIES_FORMATS = {"AVIF", "FLI", "GIF", "PNG", "TIFF", "WEBP"}
@@ -73,7 +74,7 @@ def explained(path: Path) -> Iterator[None]:
         raise RigError(
             f"There is no picture {name!r}. "
             "Give a picture file, or one of the samples: "
-            f"{', '.join(sample_images.NAMES + sample_images.BLANKS)}."
+            f"{', '.join(sample_images.NAMES + sample_images.BLANKS + drawn.NAMES)}."
         ) from None
     except UnidentifiedImageError:
         raise RigError(

@@ -1,6 +1,7 @@
 """Turns pictures and arrays into scenes of the size that a run needs.
 
-A scene is float64 (height, width), or (height, width, channels). A series is a list of them.
+A scene is float64 (height, width), or (height, width, channels), or a complex (height, width). A
+series is a list of them.
 """
 
 import math
@@ -16,6 +17,7 @@ from PIL import Image
 import sample_images
 from hardware.rig import RigError
 from hardware.simulator.scene_files import explained, extent, folder_pictures, pages
+from sample_images import drawn
 
 MAX_CHANNELS = 4096
 MAX_PICTURES = 10_000
@@ -65,13 +67,22 @@ def locate(path: str | PathLike[str]) -> Path:
     return sample_images.path(name) if is_sample else Path(path)
 
 
+def drawn_name(scene: object) -> str | None:
+    """The name of a scene that the code draws, if this is one. It too gives way to a file."""
+    name = str(scene) if isinstance(scene, str | PathLike) else ""
+    return name if name in drawn.NAMES and not Path(name).is_file() else None
+
+
 def as_scene(array: ArrayLike, color: bool = False) -> np.ndarray:
     """A float64 copy of an array. uint8 and uint16 are scaled to 0..1; the rest is kept."""
     values = np.asarray(array)
+    if values.dtype.kind == "c" and values.ndim == 2 and not color:
+        return as_scene(values.real) + 1j * as_scene(values.imag)
     if values.ndim not in (2, 3) or values.size == 0 or values.dtype.kind not in "buif":
         raise RigError(
             f"A scene is an array of real numbers, not {values.dtype} of shape {values.shape}. "
-            "Give (height, width), or (height, width, channels)."
+            "Give (height, width), or (height, width, channels). Only the first may be complex, "
+            "without --color."
         )
     if values.shape[2:] == (1,):
         values = values[..., 0]
