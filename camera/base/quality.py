@@ -7,7 +7,8 @@ _SSIM_SIGMA, _SSIM_RADIUS = 1.5, 5  # pixels, of the Gaussian window
 
 def psnr(image: np.ndarray, truth: np.ndarray, peak: float = 1.0) -> float:
     """10 log10(peak² / mean squared error), in dB. Infinite for an exact copy."""
-    error = float(np.mean((np.asarray(image, np.float64) - truth) ** 2))
+    image = np.asarray(image, np.complex128 if np.iscomplexobj(image) else np.float64)
+    error = float(np.mean(np.abs(image - truth) ** 2))
     return float(10 * np.log10(peak**2 / error)) if error else float("inf")
 
 
