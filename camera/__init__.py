@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from camera.errors import CameraWarning as CameraWarning
     from camera.importing.importer import import_readings as import_readings
     from camera.locating import locate as locate
+    from camera.measuring import measure as measure
     from camera.patterns import make_patterns as make_patterns
     from camera.reconstructing import Result as Result
     from camera.reconstructing import reconstruct as reconstruct
@@ -31,6 +32,7 @@ _HOMES = {
     "locate": "camera.locating",
     "load": "camera.recording",
     "make_patterns": "camera.patterns",
+    "measure": "camera.measuring",
     "reconstruct": "camera.reconstructing",
     "simulate": "camera.simulating",
 }

@@ -24,6 +24,7 @@ _COMMANDS = {
     "import": "import_",
     "acquire": "acquire",
     "reconstruct": "reconstruct",
+    "measure": "measure",
     "locate": "locate",
     "info": "info",
     "export": "export",

@@ -1,0 +1,120 @@
+"""`measure`: from a recording to numbers with errors. Regions' means, profiles and edges."""
+
+import time
+import warnings
+from dataclasses import replace
+from os import PathLike
+
+import numpy as np
+
+from camera.analysis import Analysis
+from camera.base.arguments import checked
+from camera.base.progress import Progress, progress_bar
+from camera.diagnosis.finding import Finding
+from camera.errors import CameraError, CameraWarning
+from camera.measuring.edges import measure_edge
+from camera.measuring.field import axes_of, picture_field, unshrunk_field
+from camera.measuring.lines import measure_line
+from camera.measuring.measured import Measured, Region
+from camera.measuring.shapes import Places, Shape, shapes_of
+from camera.reconstructing import Result, analysis
+from camera.reconstruction.method import Denoiser
+from camera.recording import Recording, load
+
+_DOUBTFUL = Finding(
+    "errors",
+    "The errors may be too small: the masks cannot show all of this picture, or may not be those "
+    "that the readings were taken with.",
+)
+_SHARPENED = Finding(
+    "sharpened",
+    "The edges are measured after the blur was undone. For the optics' own resolution, leave out "
+    "--blur and --psf.",
+)
+
+
+@checked
+def measure(
+    recording: Recording | str | PathLike[str],
+    method: str | Denoiser = "wavelet",
+    *,
+    region: Places | None = None,
+    circle: Places | None = None,
+    line: Places | None = None,
+    edge: Places | None = None,
+    dark: Recording | str | PathLike[str] | None = None,
+    flat: Recording | str | PathLike[str] | None = None,
+    blur: float | None = None,
+    psf: np.ndarray | str | PathLike[str] | None = None,
+    first: int | None = None,
+    weight: float | None = None,
+    basis: str | None = None,
+    epsilon: float | None = None,
+    sparsity: int | None = None,
+    non_negative: bool | None = None,
+    independent: bool = False,
+    repairs: bool = True,
+    pictures: int | None = None,
+    progress: Progress | bool | None = None,
+    warn: bool = True,
+) -> Measured:
+    """Reconstruct a recording, and measure its picture. Every figure has a standard error.
+
+    `region` is a box (x, y, width, height) and `circle` is (x, y, radius): each gives a mean.
+    `line` is (x, y, x, y), and gives a profile. `edge` is a box around one edge, and gives the
+    resolution. Each may be a list of such. Pixels count from 0, at the top left.
+
+    The other arguments are those of `reconstruct`.
+    """
+    recording = recording if isinstance(recording, Recording) else load(recording)
+    size = recording.patterns.shape
+    areas = shapes_of("region", region, size) + shapes_of("circle", circle, size)
+    paths, boxes = shapes_of("line", line, size), shapes_of("edge", edge, size)
+    if not (areas or paths or boxes):
+        raise CameraError("Say what to measure: give a --region, --circle, --line or --edge.")
+    started = time.perf_counter()
+    with progress_bar("Measuring", progress) as report:
+        analysed = analysis(
+            recording,
+            method,
+            report,
+            dark=dark,
+            flat=flat,
+            blur=blur,
+            psf=psf,
+            first=first,
+            weight=weight,
+            basis=basis,
+            epsilon=epsilon,
+            sparsity=sparsity,
+            non_negative=non_negative,
+            independent=independent,
+            repairs=repairs,
+            pictures=pictures,
+        )
+        field, unshrunk = picture_field(analysed), unshrunk_field(analysed)
+        regions = [_region(analysed, shape, size) for shape in areas]
+        lines = [measure_line(field, shape, recording.pixel_size) for shape in paths]
+        edges = [measure_edge(field, unshrunk, shape, recording.pixel_size) for shape in boxes]
+    result = Result(**vars(replace(analysed.result, seconds=time.perf_counter() - started)))
+
+    doubts = [each for each in result.findings if not each.is_repair]
+    if result.estimate_is_bound or any(each.bounds_estimate for each in doubts):
+        doubts.append(_DOUBTFUL)
+    if boxes and (blur or psf is not None):
+        doubts.append(_SHARPENED)
+    doubts += [refusal for _, refusal in edges if refusal]
+    for finding in doubts if warn else ():
+        warnings.warn(finding.message, CameraWarning, stacklevel=3)
+    findings = doubts + [each for each in result.findings if each.is_repair]
+    axes = axes_of(recording, result.image.shape)
+    return Measured(regions, lines, [each for each, _ in edges], axes, findings, result)
+
+
+def _region(analysed: Analysis, shape: Shape, size: tuple[int, int]) -> Region:
+    try:
+        mean, error = analysed.mean(shape.inside(size))
+    except CameraError as refusal:
+        raise CameraError(f"Cannot measure the {shape}. {refusal}") from None
+    mean, error = (np.asarray(each, float)[()] for each in (mean, error))
+    return Region(shape.kind, shape.at, mean, error)

@@ -1,0 +1,72 @@
+"""What is measured: values over the picture, with their simulated errors and their other axes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from camera.analysis import Analysis
+from camera.recording import Recording
+
+
+@dataclass(frozen=True)
+class Axis:
+    """What a measured value varies along: the pictures of a series, or the channels."""
+
+    name: str
+    unit: str | None
+    values: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Field:
+    """A picture, or any map made from one."""
+
+    values: np.ndarray
+    """(*axes, height, width), and NaN where nothing is known."""
+    errors: np.ndarray
+    """(draws, *axes, height, width). The rms over draws of a linear function is its error."""
+
+    def part(self, plane: tuple[int, ...], inside: np.ndarray) -> "Field":
+        """Some pixels of one picture and channel, in a row."""
+        return Field(self.values[plane][inside].astype(float), self._draws(plane)[:, inside])
+
+    def known(self, plane: tuple[int, ...]) -> np.ndarray:
+        return np.isfinite(self.values[plane]) & np.isfinite(self._draws(plane)).all(axis=0)
+
+    def _draws(self, plane: tuple[int, ...]) -> np.ndarray:
+        return np.moveaxis(self.errors, 0, -3)[plane]
+
+
+def axes_of(recording: Recording, shape: tuple[int, ...]) -> list[Axis]:
+    """The axes besides height and width, in order, of a picture of this shape."""
+    axes = []
+    if len(shape) - (recording.channels > 1) > 2:
+        axes.append(Axis("picture", None, tuple(range(1, shape[0] + 1))))
+    if recording.channels > 1 and recording.wavelengths:
+        axes.append(Axis("wavelength", "nm", tuple(recording.wavelengths)))
+    elif recording.channel_times:
+        axes.append(Axis("time", "s", recording.channel_times))
+    elif recording.channels > 1:
+        axes.append(Axis("channel", None, tuple(range(1, recording.channels + 1))))
+    return axes
+
+
+def picture_field(analysed: Analysis) -> Field:
+    return _field(analysed, analysed.result.image, analysed.errors)
+
+
+def unshrunk_field(analysed: Analysis) -> Field:
+    """With what the prior took put back. It is noisy, but a fit to it has little bias."""
+    analysed = analysed._plain or analysed
+    return _field(analysed, analysed._unshrunk, analysed._unshrunk_errors)
+
+
+def _field(analysed: Analysis, image: np.ndarray, errors: np.ndarray) -> Field:
+    unlit, recording = analysed.result.unlit, analysed.result.recording
+    if recording and recording.channels > 1:
+        image, errors = np.moveaxis(image, -1, -3), np.moveaxis(errors, -1, -3)
+    return Field(image if unlit is None else np.where(unlit, np.nan, image), errors)
+
+
+def rms(draws: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.mean(np.square(draws, dtype=float), axis=0))
