@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from camera.analysis import Analysis
+from camera.analysis.maps import Timing, check_map
+from camera.analysis.references import References
 from camera.base.arguments import checked
 from camera.base.progress import Progress, progress_bar
 from camera.diagnosis.finding import Finding
@@ -22,6 +24,7 @@ from camera.reconstruction.blur import Blur
 from camera.reconstruction.method import Denoiser, Options
 from camera.reconstruction.methods import look_up
 from camera.recording import Recording, load
+from hardware.units import parse_positive
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,6 +44,9 @@ _OPTIONS: dict[str, Any] = {"independent": False, "repairs": True} | dict.fromke
         "flat",
         "blur",
         "psf",
+        "map",
+        "irf",
+        "laser_period",
     ]
 )
 _BEFORE_ERRORS = 0.15  # of the time, when errors are simulated
@@ -82,6 +88,9 @@ def reconstruct(
     flat: Source | None = None,
     blur: float | None = None,
     psf: np.ndarray | str | PathLike[str] | None = None,
+    map: str | None = None,
+    irf: np.ndarray | Source | None = None,
+    laser_period: float | str | None = None,
     error_map: bool = False,
     progress: Progress | bool | None = None,
     warn: bool = True,
@@ -103,6 +112,10 @@ def reconstruct(
     `dark` and `flat` are recordings with no light and with no object. With `flat`, the picture is
     a transmittance or a reflectance. `blur` is the standard deviation, in pixels, of a Gaussian
     blur to undo, or `psf` a picture of a point. `error_map` also gives each value's standard error.
+
+    `map` makes the image a `depth` in metres, or a `lifetime` or `delay` in seconds, from channels
+    of time; or a field's `amplitude` or `phase`. `irf` is the instrument's response, and
+    `laser_period` is in seconds.
 
     `method` may be your own `denoise(picture, sigma)`. It gets a float32 picture in about 0..1, and
     the standard deviation of the noise to remove in the same units.
@@ -140,6 +153,7 @@ def _analysis(
     request = Request(
         look_up(method),
         Options(how["basis"], how["epsilon"], how["sparsity"], report),
+        debiases=regions,
         blur=_blur(how["blur"], how["psf"], recording.patterns.shape),
         **{
             name: how[name]
@@ -148,16 +162,21 @@ def _analysis(
     )
     request.check(recording.patterns.pixels)
     dark, flat = (None if how[name] is None else _loaded(how[name]) for name in ("dark", "flat"))
-    made = Analysis(recording, request, dark, flat, regions, share)
+    if how["map"] is not None:
+        check_map(how["map"], recording, flat is not None)
+    elif not regions and (how["irf"] is not None or how["laser_period"] is not None):
+        raise CameraError("--irf and --laser-period are for a --map. Add one, or leave them out.")
+    mapping = how["map"], _timing(recording, how["irf"], how["laser_period"])
+    made = Analysis(recording, request, References(recording, dark, flat), mapping, share)
     given = {name: _told(value) for name, value in how.items() if value is not _OPTIONS[name]}
-    sources = [dark, flat, Path(how["psf"]) if _is_path(how["psf"]) else None]
+    sources = [dark, flat, *(Path(how[name]) for name in ("psf", "irf") if _is_path(how[name]))]
     made.result = replace(made.result, options=given, _sources=[each for each in sources if each])
     return made
 
 
 def _with_error_map(made: Analysis) -> Reconstruction:
     found = replace(made.result, error_map=made.error_map)
-    if not found.estimate_is_bound:
+    if made.has_sure_errors:
         return found
     doubt = Finding("errors", "The estimate is only a bound, so the error map may be too small.")
     at = len(found.warnings)
@@ -187,6 +206,16 @@ def _blur(sigma: float | None, psf: Any, shape: tuple[int, int]) -> Blur | None:
         return Blur.of_point(load_series(psf)[0], shape)
     except RigError as error:
         raise CameraError(f"The PSF cannot be read. {error}") from error
+
+
+def _timing(recording: Recording, irf: Any, period: float | str | None) -> Timing:
+    if period is not None:
+        period = parse_positive(period, "s", "The laser's period", CameraError)
+    if irf is None:
+        return Timing.of(recording, None, period)
+    from camera.importing.response import read_response
+
+    return Timing.of(recording, read_response(irf), period)
 
 
 def _told(value: Any) -> Any:

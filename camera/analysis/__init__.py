@@ -1,6 +1,7 @@
 """From pictures to values with errors: a dark frame, a flat field, and simulated errors."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
@@ -8,61 +9,68 @@ from typing import TypeVar
 import numpy as np
 
 from camera import pipeline
+from camera.analysis.decays import Decay, fit_decay
+from camera.analysis.maps import Map, Timing, times_of
 from camera.analysis.references import References
+from camera.analysis.regions import region_mean
 from camera.analysis.simulation import Errors, simulated_errors
-from camera.errors import CameraError
+from camera.pipeline.outcome import Reconstruction
 from camera.pipeline.request import Request
+from camera.reconstruction.method import Options
 from camera.reconstruction.methods import DEFAULT
 from camera.recording import Recording
 
+_MAP_SMOOTHING = 0.35  # less, since a few pixels on edges have most of a map's error
 _Made = TypeVar("_Made")
-_FEW_DRAWS = 1.1  # as Student's t is wider than a Gaussian
 _SMOOTHING = 0.7  # pixels, over which the few draws of a variance are pooled
 
 
 class Analysis:
-    """A run's picture, against its dark and flat. Its errors are simulated when first asked for.
+    """A run's picture against its dark and flat, or a map of that. `result` has it.
 
-    With `regions`, it can also give the `mean` of any of them.
+    Its errors are simulated when they are first asked for. If the request `debiases`, it can also
+    give the `mean` of any region.
     """
 
     def __init__(
         self,
         recording: Recording,
         request: Request,
-        dark: Recording | None = None,
-        flat: Recording | None = None,
-        regions: bool = False,
+        references: References,
+        mapping: tuple[str | None, Timing],
         share_of_progress: float = 1.0,
     ) -> None:
-        self._references = References(recording, dark, flat)
-        self._runs = [recording, *self._references.runs]
+        self._references, self._recording, (name, self._timing) = references, recording, mapping
+        runs = [recording, *references.runs]
         self._progress = request.part(share_of_progress, 1).options.progress
-        request = replace(request, debiases=regions).part(0, share_of_progress)
-        self._requests = [request, *self._references.requests(request)]
-        self._found = self._each(self._requests, lambda at, how: pipeline.run(self._runs[at], how))
-        self._plain = None
-        if regions and not request.method.iterates:  # Only the loop knows what it has shrunk.
-            default = Request(DEFAULT, first=request.first, pictures=request.pictures)
-            self._plain = Analysis(
-                recording, replace(default, repairs=request.repairs), dark, flat, True
-            )
-        self.result = self._references.calibrated(self._found)
+        request = request.part(0, share_of_progress)
+        self._requests = [request, *references.requests(request)]
+        self._found = self._each(self._requests, lambda at, how: pipeline.run(runs[at], how))
+        self._by_default = None
+        if request.debiases and not request.method.iterates:  # Only the loop knows what it shrank.
+            default = replace(request, method=DEFAULT, options=Options())
+            self._by_default = Analysis(recording, default, copy(references), mapping)
+        found = [replace(each, image=self._joined(each.image)) for each in self._found]
+        self._picture = references.calibrated(found)
+        self._map = Map(name, self._picture, self._timing, references.light) if name else None
+        self.result = self._map.result if self._map else self._picture
+        self.has_sure_errors = not self._picture.estimate_is_bound
 
     @cached_property
     def errors(self) -> np.ndarray:
         """(draws, *image.shape). Their rms, of any linear function, is its standard error."""
-        return self._references.changes([each.of_picture for each in self._simulated])
+        errors = self._changes([each.of_picture for each in self._simulated])
+        return self._map.changes(errors) if self._map else errors
 
     @cached_property
     def error_map(self) -> np.ndarray:
-        """One standard error for each value of the picture."""
+        """One standard error for each value. Of a complex one, the length of the error."""
         from scipy.ndimage import gaussian_filter
 
-        variances = self._as_stack(np.mean(self.errors**2, axis=0))
-        known = np.isfinite(variances)
+        variances = self._as_stack(np.mean(np.abs(self.errors) ** 2, axis=0))
+        known, spread = np.isfinite(variances), _MAP_SMOOTHING if self._map else _SMOOTHING
         sums, weights = (
-            gaussian_filter(each, (0, _SMOOTHING, _SMOOTHING, 0))
+            gaussian_filter(each, (0, spread, spread, 0))
             for each in (np.nan_to_num(variances), known.astype(np.float32))
         )
         errors = np.where(known, np.sqrt(sums / np.maximum(weights, 1e-6)), np.nan)
@@ -71,51 +79,43 @@ class Analysis:
         return errors.reshape(self.result.image.shape).astype(np.float32)
 
     def mean(self, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Over bool (height, width), free of the prior's shrinkage, with its standard error.
+        """Over bool (height, width), with its standard error. Each is ([pictures,] [channels]).
 
-        Each has the shape ([pictures,] [channels]).
+        That of a picture is free of the prior's shrinkage. A phase is averaged round the circle.
         """
-        if self._plain:
-            return self._plain.mean(inside)
-        from scipy.signal import fftconvolve
+        if self._map is None:
+            return self._picture_mean(inside)
+        values, is_phase = self._as_stack(self.result.image), self.result.map == "phase"
+        errors = np.array([self._as_stack(each) for each in self.errors])
+        mean, error = region_mean(np.exp(1j * values) if is_phase else values, errors, inside, None)
+        mean = np.angle(mean) if is_phase else mean
+        return self._squeezed(mean, self.result), self._squeezed(error, self.result)
 
-        result = self.result
-        lit = inside if result.unlit is None else inside & ~result.unlit
-        values = self._as_stack(self._unshrunk)
-        weights = lit[..., None] & np.isfinite(values)
-        if not weights.any():
-            raise CameraError("No pixel of the region is lit. Choose another.")
-        counts = weights.sum(axis=(1, 2))
-        weights = weights / np.where(counts, counts, np.nan)[:, None, None]
-        means = np.sum(weights * np.nan_to_num(values), axis=(1, 2))
+    def decays(self, inside: np.ndarray) -> list[Decay]:
+        """The region's decay in each picture, fitted with one or two exponentials."""
+        times = times_of(self._recording, "The fit of a decay")
+        means, errors = (each.reshape(-1, len(times)) for each in self._picture_mean(inside))
+        timing = self._timing.response, self._timing.period
+        return [fit_decay(*each, times, *timing) for each in zip(means, errors, strict=True)]
 
-        # A few draws say little of one place, and these errors are much alike all over the picture.
-        rows, columns = np.nonzero(lit)
-        stamp = lit[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1] / lit.sum()
-        here = anywhere = 0.0
-        for errors in map(self._as_stack, self._unshrunk_errors):
-            here += np.sum(weights * np.nan_to_num(errors), axis=(1, 2)) ** 2
-            light = self._as_stack(self._references.light * np.ones_like(result.image))
-            moved = fftconvolve(
-                np.nan_to_num(errors * light), stamp[None, ..., None], "valid", (1, 2)
-            )
-            dimness = np.sum(weights / np.where(np.isfinite(light), light, np.inf), axis=(1, 2))
-            anywhere += np.mean(moved**2, axis=(1, 2)) * dimness**2
-        errors = _FEW_DRAWS * np.sqrt((here + 2 * anywhere) / 3 / len(self._unshrunk_errors))
-        shape = result.image.shape
-        shape = shape[: self._is_series] + shape[self._is_series + 2 :]
-        return means.reshape(shape), errors.reshape(shape)
+    def _picture_mean(self, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if self._by_default:
+            return self._by_default._picture_mean(inside)
+        picture = self._picture
+        lit = inside if picture.unlit is None else inside & ~picture.unlit
+        errors = np.array([self._as_stack(each) for each in self._unshrunk_errors])
+        light = self._as_stack(self._references.light * np.ones_like(picture.image))
+        mean, error = region_mean(self._as_stack(self._unshrunk), errors, lit, light)
+        return self._squeezed(mean, picture), self._squeezed(error, picture)
 
     @cached_property
     def _unshrunk(self) -> np.ndarray:
-        if any(each.shrinkage is None for each in self._found):
-            raise ValueError("This analysis was made without `regions`.")
         shrinkages = [np.asarray(each.shrinkage)[None] for each in self._found]
-        return np.asarray(self.result.image + self._references.changes(shrinkages)[0])
+        return np.asarray(self._picture.image + self._changes(shrinkages)[0])
 
     @cached_property
     def _unshrunk_errors(self) -> np.ndarray:
-        return self._references.changes([np.asarray(each.unshrunk) for each in self._simulated])
+        return self._changes([np.asarray(each.unshrunk) for each in self._simulated])
 
     @cached_property
     def _simulated(self) -> list[Errors]:
@@ -125,12 +125,26 @@ class Analysis:
         ]
         return self._each(requests, lambda at, how: simulated_errors(self._found[at], how, at))
 
+    def _changes(self, changes: list[np.ndarray]) -> np.ndarray:
+        return self._references.changes([self._joined(each) for each in changes])
+
+    def _joined(self, values: np.ndarray) -> np.ndarray:
+        """A field's two channels as complex numbers."""
+        return values[..., 0] + 1j * values[..., 1] if self._recording.is_complex else values
+
     @property
     def _is_series(self) -> bool:
         return bool(self.result.recording and self.result.recording.repeats > 1)
 
     def _as_stack(self, image: np.ndarray) -> np.ndarray:
-        return image.reshape(-1, *self._runs[0].patterns.shape, self._runs[0].channels)
+        """(pictures, height, width, channels)"""
+        return image.reshape(
+            len(image) if self._is_series else 1, *self._recording.patterns.shape, -1
+        )
+
+    def _squeezed(self, values: np.ndarray, of: Reconstruction) -> np.ndarray:
+        shape = of.image.shape
+        return values.reshape(shape[: self._is_series] + shape[self._is_series + 2 :])
 
     @staticmethod
     def _each(requests: list[Request], work: Callable[[int, Request], _Made]) -> list[_Made]:

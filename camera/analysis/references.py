@@ -56,16 +56,15 @@ class References:
             unit = RELATIVE
         rmse = own.estimated_rmse
         if rmse is not None:
-            shares = (self._through * errors["flat"]) ** 2 + (
-                (1 - self._through) * errors["dark"]
-            ) ** 2
-            rmse = float(np.sqrt(np.nanmean((rmse**2 + shares) / self.light**2)))
+            shares = np.abs(self._through * errors["flat"]) ** 2
+            shares = shares + np.abs((1 - self._through) * errors["dark"]) ** 2
+            rmse = float(np.sqrt(np.nanmean((rmse**2 + shares) / np.abs(self.light) ** 2)))
         is_bound = own.estimate_is_bound or any(each.bounds_estimate for each in findings)
         is_bound |= "flat" in self._names and others[-1].estimate_is_bound
         told = [each for each in own.findings if not each.is_repair] + findings
         return replace(
             own,
-            image=image.astype(np.float32),
+            image=image.astype(own.image.dtype),
             unit=unit,
             estimated_rmse=rmse,
             estimate_is_bound=is_bound and rmse is not None,
@@ -85,7 +84,7 @@ class References:
     @property
     def ndim(self) -> int:
         """Of one picture."""
-        return 2 + (self._run.channels > 1)
+        return 2 + (self._run.channels > 1 and not self._run.is_complex)
 
     def _by_name(self, arrays: list[np.ndarray]) -> dict[str, np.ndarray]:
         """Each (draws, ...) at the run's exposure. Of a series, the mean of its pictures."""
@@ -137,6 +136,13 @@ def _check(name: str, other: Recording, run: Recording) -> None:
         and not np.allclose(other.wavelengths, run.wavelengths, 1e-4)
     ):
         raise CameraError(f"The {name}'s channels have other wavelengths than the run's. {again}")
+    times = [each.channel_times or () for each in (other, run)]
+    if other.is_complex != run.is_complex or (
+        all(times) and not np.allclose(times[0], times[1], 1e-4, 0)
+    ):
+        raise CameraError(
+            f"The {name}'s channels are of another kind, or have other times. {again}"
+        )
     if not other.measured:
         raise CameraError(f"The {name} holds no measurements yet. Finish it with --resume.")
 
@@ -158,11 +164,12 @@ def _exposure_ratio(run: Recording, other: Recording) -> float:
 
 
 def _enough_light(light: np.ndarray, error: float) -> np.ndarray:
-    least = np.maximum(_DIM * np.quantile(light, 0.99, axis=(0, 1)), _CLEAR * error)
-    enough = light > np.maximum(least, 0)
+    size = np.abs(light) if np.iscomplexobj(light) else light
+    least = np.maximum(_DIM * np.quantile(size, 0.99, axis=(0, 1)), _CLEAR * error)
+    enough = size > np.maximum(least, 0)
     if not enough.any():
         raise CameraError("The flat has too little light everywhere. Record it with the lamp on.")
-    return np.where(enough, light, np.nan).astype(np.float32)
+    return np.where(enough, light, np.nan).astype(light.dtype)
 
 
 def _too_dim(light: np.ndarray) -> list[Finding]:

@@ -125,5 +125,7 @@ def _recorded(
         readings,
         run.clipped[:frames],
         repeats=run.repeats,
+        channel_times=run.channel_times,
+        is_complex=run.is_complex,
         probes=tuple(probes),
     )

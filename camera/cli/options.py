@@ -196,6 +196,25 @@ Psf = Annotated[
     Path | None,
     Option("--psf", metavar="PICTURE", help="Undo the blur that this picture of a point shows."),
 ]
+Map = Annotated[
+    str | None,
+    Option(
+        "--map",
+        metavar="NAME",
+        help="In place of the picture: depth, lifetime or delay, from channels of time; or a "
+        "complex field's amplitude or phase.",
+    ),
+]
+Irf = Annotated[
+    Path | None,
+    Option(
+        "--irf", metavar="FILE", help="The instrument's response, which gives the zero of time."
+    ),
+]
+LaserPeriod = Annotated[
+    str | None,
+    Option("--laser-period", metavar="TIME", help="From one pulse to the next, as in 12.5ns."),
+]
 WhiteBalance = Annotated[
     str | None,
     Option(

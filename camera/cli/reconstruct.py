@@ -1,7 +1,6 @@
 """`spc reconstruct`: make the picture from a recording, or a folder of them from many."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -46,6 +45,9 @@ def run(
     flat: options.Flat = None,
     blur: options.Blur = None,
     psf: options.Psf = None,
+    map_name: options.Map = None,
+    irf: options.Irf = None,
+    laser_period: options.LaserPeriod = None,
     error_map: Annotated[
         Path | None,
         Option("--error-map", metavar="FILE", help="Also save one standard error for each value."),
@@ -82,10 +84,17 @@ def run(
         "independent": independent,
         "repairs": not no_repairs,
     }
-    later = {"pictures": pictures, "blur": blur, "dark": dark, "flat": flat, "psf": psf}
+    later: dict[str, Any] = {
+        "pictures": pictures,
+        "blur": blur,
+        "dark": dark,
+        "flat": flat,
+        "psf": psf,
+    }
+    later |= {"map": map_name, "irf": irf, "laser_period": laser_period}
     # Only if given, so that a bulk run's older pictures stay up to date.
     how |= {k: str(v) if isinstance(v, Path) else v for k, v in later.items() if v is not None}
-    references = calibration_inputs(dark, flat, psf)
+    references = calibration_inputs(dark, flat, psf, irf)
     paths = expand(paths)
     if output is None and len(paths) > 1:
         raise CameraError(
@@ -101,8 +110,9 @@ def run(
                 "--error-map is for one recording at a time, and a cluster cannot be sent a "
                 "--dark, --flat or --psf. Leave it out."
             )
-        if psf and os.path.realpath(psf.parent) == os.path.realpath(out):
-            raise CameraError(f"{psf} is an input. Choose another folder for the pictures.")
+        for file in filter(None, (psf, irf)):
+            if os.path.realpath(file.parent) == os.path.realpath(out):
+                raise CameraError(f"{file} is an input. Choose another folder for the pictures.")
         settings = Settings(
             how,
             f".{kind or 'png'}",
@@ -123,6 +133,7 @@ def run(
         )
     check_outputs(picture=out, report=report, error_map=error_map, inputs=(paths[0], *references))
 
+    from camera.output.methods import save_error_map
     from camera.output.pictures import check_picture
     from camera.reconstructing import reconstruct
     from camera.recording import load
@@ -140,8 +151,8 @@ def run(
     result = reconstruct(
         recording, error_map=bool(error_map), progress=console.shows_progress(), **how
     )
-    if error_map and result.error_map is not None:
-        replace(result, image=result.error_map).save(error_map)
+    if error_map:
+        save_error_map(result, error_map)
     finish(result, out, report, white_balance, as_json)
 
 

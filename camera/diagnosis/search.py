@@ -25,6 +25,7 @@ from camera.recording import Recording
 _MOST_SUSPECTS = 2  # pictures after the first, each with the one before it
 _LOCAL = {"shift", "lost_reading", "doubled_reading", "swapped_pairs", "inverted"}
 """The faults that one picture or one channel can have by itself."""
+_OF_LIGHT = {"swapped_pairs", "inverted"}
 _SLIGHT = 0.05  # of the largest weight
 _REACH = 8  # masks, either way
 _PICTURES = 8  # that a moving scene is cut into
@@ -83,7 +84,8 @@ class _View:
 
     @cached_property
     def odd_channel(self) -> int | None:
-        return signs.odd_channel(self.picture)
+        is_one_detector = self.recording.is_complex or self.recording.channel_times
+        return None if is_one_detector else signs.odd_channel(self.picture)
 
     @property
     def is_sound(self) -> bool:
@@ -121,7 +123,7 @@ class Diagnosis:
         if not (found or self._suspects) and self._recording.rig.get("kind") == "import":
             self._verdicts += filter(None, [unconfirmed(fit)])
         # The signs hold for light. A mixture that subtracts channels is looked at without them.
-        is_light = mixture.min() >= -_SLIGHT * mixture.max()
+        is_light = mixture.min() >= -_SLIGHT * mixture.max() or self._recording.is_complex
         mixture = mixture if is_light else np.maximum(mixture, 0)
         for place in own:
             picture, part = pictures[place], fit.parts[place]
@@ -163,7 +165,8 @@ class Diagnosis:
         for each in filter(None, views.values()):
             view, channel = _at_fault(each)
             after = view_of(view.picture.index + 1, view.mixture)
-            if cause := _cause(view, after):
+            cause = _cause(view, after)
+            if cause and not (cause.kind in _OF_LIGHT and _has_both_signs(recording, images)):
                 return [_finding(cause, view, channel, after)]
         return self._verdicts + self._fading.findings(recording, images, rmse)
 
@@ -179,6 +182,13 @@ class Diagnosis:
         usual = float(np.median(self._unexplained[-16:]))
         is_worse = signs.unexplained(fit) > max(SUSPECT, min(USELESS, 2.5 * usual))
         return (is_worse and usual < USELESS) or shows_a_fault(view.raw, view.run, fit)
+
+
+def _has_both_signs(recording: Recording, images: np.ndarray) -> bool:
+    """As a field has, and a terahertz pulse. Neither is wrong for being negative."""
+    means = images.mean(axis=(0, 1, 2))
+    is_pulse = recording.channel_times and min(means.max(), -means.min()) > 0.1 * np.ptp(means)
+    return bool(recording.is_complex or is_pulse)
 
 
 def _at_fault(view: _View) -> tuple[_View, int | None]:

@@ -111,8 +111,8 @@ def calibrate(recording: Recording, index: int, first: int | None, repairs: bool
     dead = dead_channels(table[frames])
     readings = fill_gaps(np.where(dead, 0.0, table[frames]) if dead.any() else table[frames])
     scheme, clipped = recording.scheme, recording.clipped[frames]
-    good = ~clipped
-    failures = failures_in(patterns, scheme, readings, clipped) if repairs else []
+    good, is_light = ~clipped, not recording.is_complex
+    failures = failures_in(patterns, scheme, readings, clipped) if is_light and repairs else []
     for failure in failures:
         good[failure.start * per_mask : failure.stop * per_mask] = False
     probes, in_series = probes_of(recording, index), recording.repeats > 1
@@ -129,6 +129,8 @@ def measure(recording: Recording, first: int | None = None) -> Measurements:
 
 def failures_of(recording: Recording, count: int) -> list[Failure]:
     """Among the first `count` masks of a still."""
+    if recording.is_complex:
+        return []
     readings = _table(recording)[: count * recording.frames_per_mask]
     return failures_in(recording.patterns, recording.scheme, readings, recording.clipped)
 

@@ -16,7 +16,7 @@ def result_facts(result: "Reconstruction") -> Facts:
     names = "method weight converged steps seconds noise estimated_rmse estimated_psnr repairs"
     facts = {
         name: getattr(result, name)
-        for name in [*names.split(), "estimate_is_bound", "components", "unit"]
+        for name in [*names.split(), "estimate_is_bound", "components", "unit", "map"]
     }
     keys = "kind", "message", "picture", "channel", "remedy"
     return facts | {"findings": [{key: getattr(f, key) for key in keys} for f in result.findings]}

@@ -26,6 +26,8 @@ from camera.recording.model import picture_of
 def run(recording: Recording, request: Request) -> Reconstruction:
     if recording.dead_time:
         return _run_on_photons(recording, request)
+    if recording.is_complex:  # A field has no floor, and any phase.
+        request = replace(request, non_negative=False)
     assessment = Assessment(recording, request)
     for solved in _solved_windows(recording, request):
         assessment.add(solved)

@@ -19,7 +19,7 @@ class Reconstruction:
     image: np.ndarray
     """float32 (height, width), in detector units per pixel.
 
-    Channels add a last axis, and a series adds a first.
+    Channels add a last axis, and a series adds a first. A field is complex64.
     """
     method: str
     count: int
@@ -55,6 +55,10 @@ class Reconstruction:
     """What the image is, if not the picture: depth, lifetime, delay, amplitude or phase."""
     picture: np.ndarray | None = field(default=None, repr=False)
     """The cube or the complex picture that a map was made from."""
+    signal: np.ndarray | None = field(default=None, repr=False)
+    """For each value of a map, how strong the signal is that it came from."""
+    phasor: np.ndarray | None = field(default=None, repr=False)
+    """g + i s, for each value of a lifetime map."""
     options: dict[str, Any] = field(default_factory=dict, repr=False)
     """The arguments of `reconstruct` that were given, as JSON values."""
     shrinkage: np.ndarray | None = field(default=None, repr=False)
@@ -80,6 +84,8 @@ class Reconstruction:
                 -1, *self.unlit.shape, self.recording.channels if self.recording else 1
             )
             image = image[:, ~self.unlit]
+        if np.iscomplexobj(image):
+            image = np.abs(image)
         if self.unit != Reconstruction.unit:
             image, is_scan, white = image[np.isfinite(image)], False, 1.0
         peak = float(np.ptp(image) if is_scan else np.abs(image).max())

@@ -121,6 +121,7 @@ def _together(window: Window, quick: Fit, request: Request) -> tuple[Fit, list[C
     if request.method.is_linear:
         components = window.components.completed()
     is_whole = 1 < len(components) == np.sum(~window.pictures[0].dead)
+    is_whole &= not window.series.is_complex
     best = quick if is_whole and not is_video else finished(quick, request.repairs)
 
     def problems(mixture: np.ndarray, may_be_light: bool = False) -> list[Problem]:
@@ -137,26 +138,31 @@ def _together(window: Window, quick: Fit, request: Request) -> tuple[Fit, list[C
     if is_video or not weaker:
         return best, [Candidate(components, [best, *(Fit.of(each).refined() for each in weaker)])]
 
-    # Without noise, a channel that is simple by itself counts for as much as sharing does.
-    is_simple = is_whole or held_out_share([best], [quick]) < _SHARP
-    folds = MOST_FOLDS if is_simple or request.method is not DEFAULT else 1
+    is_sharp = held_out_share([best], [quick]) < _SHARP
+    folds = MOST_FOLDS if is_whole or is_sharp or request.method is not DEFAULT else 1
     parts = [best.problem, *(part for (part,) in weaker)]
     candidates = [Candidate(components, fit_components(parts, quick, folds))]
-    channels = components.as_channels()
-    is_dark = quick.has_evidence and not is_whole and _has_dark_ground(candidates[0], channels)
-    rivals = [channels] if quick.has_evidence and (is_simple or is_dark) else []
-    # Under masks like noise, a faint slice stands out only once it is known to be light.
-    if (
-        is_dark
-        and request.method is DEFAULT
-        and best.problem.energy is None
-        and window.series.channels <= _MOST_APART
-    ):
-        rivals.append(components_of(window.pictures, independent=True))
-    for rival in rivals:
-        fits = [Fit.of(problems(mixture, True)).refined() for mixture in rival.analysis.T]
-        candidates.append(Candidate(rival, fits))
+    if quick.has_evidence:
+        for rival in _rivals(window, candidates[0], is_whole, is_sharp, request):
+            fits = [Fit.of(problems(mixture, True)).refined() for mixture in rival.analysis.T]
+            candidates.append(Candidate(rival, fits))
     return best, candidates
+
+
+def _rivals(
+    window: Window, joint: Candidate, is_whole: bool, is_sharp: bool, request: Request
+) -> list[Components]:
+    """Mixtures to solve each alone. One that is simple by itself can gain more than by sharing."""
+    if window.series.is_complex:  # Its two parts are no simpler than those at any other phase.
+        return [joint.components] if is_sharp else []
+    channels = joint.components.as_channels()
+    if is_whole or not _has_dark_ground(joint, channels):
+        return [channels] if is_whole or is_sharp else []
+    # Under masks like noise, a faint slice stands out only once it is known to be light.
+    is_affordable = request.method is DEFAULT and window.series.channels <= _MOST_APART
+    if is_affordable and window.pictures[0].patterns.noise_like:
+        return [channels, components_of(window.pictures, independent=True)]
+    return [channels]
 
 
 def _at_rest(problem: Problem, strongest: Fit) -> Fit:

@@ -100,8 +100,8 @@ class Recording:
         if not (readings.ndim == 1 or is_table) or readings.dtype.kind not in "uif":
             raise CameraError(
                 f"The readings are {readings.dtype} of shape {readings.shape}. "
-                f"Give one number for each frame, or a row of up to {storage.MAX_CHANNELS:,} "
-                "real ones."
+                f"Give one real number for each frame, a complex one, or a row of up to "
+                f"{storage.MAX_CHANNELS:,} real ones."
             )
         if not isinstance(self.repeats, int) or self.repeats < 1:
             raise CameraError(f"A series has 1 picture or more, not {self.repeats!r}.")

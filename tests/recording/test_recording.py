@@ -117,7 +117,7 @@ def test_version_1_files_still_load():
         ({"scheme": "triples"}, "Choose from"),
         ({"readings": np.zeros(2401)}, "only 2,400 frames"),
         ({"readings": np.zeros((1000, 2, 2))}, "one real number"),
-        ({"readings": np.zeros(2000, complex)}, "one real number"),
+        ({"readings": np.zeros((2000, 2), complex)}, "one real number"),
         ({"clipped": np.zeros(3, bool)}, "clipped flags"),
     ],
 )
