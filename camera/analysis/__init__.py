@@ -98,14 +98,17 @@ class Analysis:
         timing = self._timing.response, self._timing.period
         return [fit_decay(*each, times, *timing) for each in zip(means, errors, strict=True)]
 
+    def unshrunk(self) -> tuple[np.ndarray, np.ndarray]:
+        """The picture with the prior's shrinkage put back, and its simulated errors."""
+        made = self._by_default or self
+        return made._unshrunk, made._unshrunk_errors
+
     def _picture_mean(self, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if self._by_default:
-            return self._by_default._picture_mean(inside)
-        picture = self._picture
+        picture, (values, errors) = self._picture, self.unshrunk()
         lit = inside if picture.unlit is None else inside & ~picture.unlit
-        errors = np.array([self._as_stack(each) for each in self._unshrunk_errors])
+        errors = np.array([self._as_stack(each) for each in errors])
         light = self._as_stack(self._references.light * np.ones_like(picture.image))
-        mean, error = region_mean(self._as_stack(self._unshrunk), errors, lit, light)
+        mean, error = region_mean(self._as_stack(values), errors, lit, light)
         return self._squeezed(mean, picture), self._squeezed(error, picture)
 
     @cached_property

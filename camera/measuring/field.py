@@ -57,8 +57,7 @@ def picture_field(analysed: Analysis) -> Field:
 
 def unshrunk_field(analysed: Analysis) -> Field:
     """With what the prior took put back. It is noisy, but a fit to it has little bias."""
-    analysed = analysed._plain or analysed
-    return _field(analysed, analysed._unshrunk, analysed._unshrunk_errors)
+    return _field(analysed, *analysed.unshrunk())
 
 
 def _field(analysed: Analysis, image: np.ndarray, errors: np.ndarray) -> Field:
