@@ -1,4 +1,4 @@
-"""A folder with one spectrum in each file, as a table with a row for each file."""
+"""A folder with one spectrum or histogram in each file, as a table with a row for each file."""
 
 import os
 import re
@@ -14,6 +14,7 @@ from camera.errors import CameraError, warn
 from camera.readers.limits import MAX_CELLS, MAX_COLUMNS, MAX_MEMBERS, check_count
 from camera.readers.tables import Table
 from camera.readers.text.cells import LENGTH
+from camera.readers.times import in_seconds, names_times
 
 _QUICK_BYTES = 2**24
 _OTHER_AXIS = re.compile(r"number|shift|raman|cm\b|\bev\b|hz\b|pixel|index|time|å|angstr", re.I)
@@ -67,11 +68,12 @@ def read_folder(folder: Path, column: str | None, read: Callable[[Path], Table])
         values = load(file) if number else model
         if not np.array_equal(values[:, axes], model[:, axes]):
             raise CameraError(
-                f"{file} has other wavelengths than {files[0].name}. Keep one run in the folder."
+                f"{file} has other wavelengths or times than {files[0].name}. "
+                "Keep one run in the folder."
             )
         rows[:, number] = values[:, chosen]
     taken = f"Each of {len(files):,} files, {files[0].name} to {files[-1].name}, is one frame"
-    headings = (_headings(model[:, i], first.names[i]) for i in axes)
+    headings = (_headings(model[:, i], first.names[i], files[0]) for i in axes)
     names = next(filter(None, headings), [""] * bands)
     return Table(list(rows), names, [f"{taken}, from its column {chosen + 1}.", *notes])
 
@@ -161,8 +163,11 @@ def _quick_reader(first: Path, model: np.ndarray) -> Callable[[Path], np.ndarray
     return read
 
 
-def _headings(axis: np.ndarray, name: str) -> list[str]:
-    """A heading such as `450 nm` for each band, or none if the axis is not of wavelengths."""
+def _headings(axis: np.ndarray, name: str, file: Path) -> list[str]:
+    """A heading such as `450 nm` or `0.4 ns` for each row, or none if the axis is of neither."""
+    if names_times(name):
+        times = in_seconds(axis, name, file.name)
+        return [] if times is None else [f"{value * 1e9:.12g} ns" for value in times]
     unit = re.search(rf"(?<![a-z]){LENGTH}(?![a-z])", name, re.IGNORECASE)
     if (
         unit

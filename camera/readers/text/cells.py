@@ -14,6 +14,7 @@ _PREFIX = "|".join(_POWERS)
 _UNIT = re.compile(f"({_PREFIX})??({_BASE})?")
 UNIT = f"(?:(?:{_PREFIX})?(?:{_BASE})|[fpnuµμmkMG])"
 LENGTH = r"(?:[nµμu]m|nanomet(?:er|re)s?|micromet(?:er|re)s?|microns?)"
+DURATION = r"[fpnuµμm]s"
 WAVELENGTH = r"wave[ _]?lengths?|waves?|wellenl(?:ä|ae)ngen?|longueur d.onde|lambdas?|λ|wv?ls?"
 
 _PLAIN = str.maketrans(

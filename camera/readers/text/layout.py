@@ -9,7 +9,15 @@ from itertools import takewhile
 
 import numpy as np
 
-from camera.readers.text.cells import LENGTH, is_date, is_failure, is_unit, parse_number, tidy
+from camera.readers.text.cells import (
+    DURATION,
+    LENGTH,
+    is_date,
+    is_failure,
+    is_unit,
+    parse_number,
+    tidy,
+)
 from camera.readers.text.dialect import SPACES, Dialect
 
 _SUMMARY = re.compile(
@@ -23,6 +31,8 @@ _PROGRESS = re.compile(
 )
 _LABVIEW_END = "***End_of_Header***"  # once for the file, and once for its channels
 _LABVIEW_ROWS = 60
+_HEADER_ROWS = 60
+_TIME_HEADINGS = re.compile(rf"(\d ?{DURATION}\b[^a-z]*){{3}}|^\D*[(\[][fpn]s[)\]](\W+\d+){{4}}")
 _TROUBLE = re.compile(r"\b(no|bad|err|fail|lost|miss|invalid)", re.IGNORECASE)
 
 
@@ -232,6 +242,14 @@ def heads_bands(rows: list[list[str]], layout: Layout) -> bool:
     return bool(words) and named and ordered(numbers)
 
 
+def without_time_headings(lines: list[str]) -> list[str]:
+    """A line such as `0.1 ns, 0.3 ns, 0.5 ns` has digits enough to pass for the body."""
+    found = [k for k, line in enumerate(lines[:_HEADER_ROWS]) if _TIME_HEADINGS.search(line[:200])]
+    if len(found) != 1 or found[0] == len(lines) - 1:
+        return lines
+    return lines[found[0] + 1 :]
+
+
 def _with_corner(cells: list[str], width: int) -> list[str]:
     """R writes no cell over its index, so that a row of wavelengths is one short."""
     short = len(cells) == width - 1 > 2 and all(map(parse_number, cells))
@@ -242,7 +260,7 @@ def _header_cells(line: str, layout: Layout) -> list[str]:
     line, width = line.lstrip("#%/! "), len(layout.columns)
     splits = [_with_corner(layout.dialect.split(line), width)]
     if layout.dialect.separator == SPACES:
-        gaps = (r"\s{2,}|\t", r"\s+(?![(\[])", rf"\s+(?![(\[]|{LENGTH}\b)")
+        gaps = (r"\s{2,}|\t", r"\s+(?![(\[])", rf"\s+(?![(\[]|(?:{LENGTH}|{DURATION})\b)")
         splits = [_with_corner(re.split(gap, line.strip()), width) for gap in gaps]
         splits = [cells for cells in [*splits, [line.rstrip(",;")]] if len(cells) == width]
     elif len(splits[0]) < width:

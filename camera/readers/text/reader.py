@@ -28,6 +28,7 @@ from camera.readers.text.layout import (
     find_names,
     find_start,
     heads_bands,
+    without_time_headings,
 )
 from camera.readers.text.lines import Block, number_lines
 from camera.readers.text.printing import as_plain_text
@@ -35,6 +36,7 @@ from camera.readers.text.records import dealt, find_cycle
 
 NEWEST_FIRST = "The newest row came first, so the rows are put in order of time."
 BLOCK_SIZE = 2**20  # characters
+_FAST_UNITS = {-15: "fs", -12: "ps", -9: "ns"}
 _HEAD_LINES = 1000
 _SAMPLE_SIZE = 100_000  # characters
 
@@ -91,7 +93,8 @@ def _parse_rows(
 ) -> Parsed:
     top = _within_budget(head.lines[:_HEAD_LINES])
     rest = head.lines[len(top) :]
-    typical = typical_lines(top + _within_budget(rest[:: len(rest) // _HEAD_LINES + 1]))
+    below = without_time_headings(top)
+    typical = typical_lines(below + _within_budget(rest[:: len(rest) // _HEAD_LINES + 1]))
     if not typical:
         raise _no_numbers(file)
     if declared := re.fullmatch(r'"?sep=([^\w"])"?[,;\t ]*', top[0], re.IGNORECASE):
@@ -99,7 +102,8 @@ def _parse_rows(
     if separator is None:
         above = _above(head, head.lines.index(typical[0]))
         separator = find_separator(typical, "".join(above[-1:]), choice, file)
-    if len(typical) == 1 and separator != UNDIVIDED and _is_series(typical[0], Dialect(separator)):
+    is_one_row = len(typical) == 1 and len(below) == len(top)
+    if is_one_row and separator != UNDIVIDED and _is_series(typical[0], Dialect(separator)):
         choice = choice or ("decimal-point" if separator == "," else None)
         cells = _as_lines(typical[0], Dialect(separator))
         line = int(head.numbers[head.lines.index(typical[0])])
@@ -128,6 +132,8 @@ def _parse_rows(
     for index, column in enumerate(layout.columns):
         if re.fullmatch(f"{LENGTH}|dB.*", column.unit):  # units that say what the numbers are
             names[index] = f"{names[index]} ({column.unit})".strip()
+        elif column.unit == "s" and column.prefix in _FAST_UNITS:
+            names[index] = f"{names[index]} ({_FAST_UNITS[column.prefix]})".strip()
     layout.columns += [Column()] * (len(names) - len(layout.columns))
     layout.preamble = {tuple(row) for row in top_rows[:start]}
     if start == 1 and len(names) == 1 and head.numbers[1] == 3 == head.numbers[:3][-1] - 1:
