@@ -148,6 +148,23 @@ def run(
     column: Column = None,
     channels: Channels = None,
     wavelengths: Wavelengths = None,
+    times: Annotated[
+        str | None, _option("--times", "TIMES", "Of the channels: a file, 0.1:12.7ns, or 1,2,4ns.")
+    ] = None,
+    time_range: Annotated[
+        str | None, _option("--time-range", "RANGE", "Keep only these times, as in 2:10ns.")
+    ] = None,
+    rebin: Annotated[
+        int | None, _option("--rebin", "N", "Add each N neighbouring channels of time.")
+    ] = None,
+    parts: Annotated[
+        str | None,
+        _option("--complex", "COLUMNS", "A field's real and imaginary parts, as a lock-in's X,Y."),
+    ] = None,
+    interference: Annotated[
+        int | None,
+        _option("--interference", "N", "A field from 3 or 4 phase steps, as columns or in turn."),
+    ] = None,
     missing: Missing = None,
     shift: Shift = 0,
     insert_at: InsertAt = None,
@@ -190,7 +207,7 @@ def run(
 
     inputs = tuple(
         split_source(source)[0]
-        for source in (readings, masks, wavelengths, frequencies, rows)
+        for source in (readings, masks, wavelengths, times, frequencies, rows)
         if source
     )
     check_outputs(recording=output, report=report, may_exist=force, inputs=inputs)
@@ -225,6 +242,11 @@ def run(
         column=column,
         channels=channels,
         wavelengths=wavelengths,
+        times=times,
+        time_range=time_range,
+        rebin=rebin,
+        complex=parts,
+        interference=interference,
         missing=missing,
         shift=shift,
         insert_at=insert_at or (),

@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from camera.errors import CameraError, warn
+from camera.importing.axes import axis_headings
 from camera.importing.readings import Column, list_columns
 from camera.importing.wavelengths import (
-    from_headings,
     in_nanometres,
     names_other_axis,
     names_wavelengths,
     plausible,
 )
 from camera.readers.tables import Table, rises
-from camera.recording.storage import MAX_CHANNELS
+from camera.readers.times import in_seconds, names_times
+from camera.recording.axis import AxisName, ChannelAxis
 
 Channels = str | Sequence[Column]
 """`all`, or names, numbers from 1 and ranges, as a list or with commas between them."""
@@ -32,17 +33,17 @@ _SAMPLE = 200  # rows with which the first is compared
 class Bands(NamedTuple):
     readings: np.ndarray
     """(frames, channels)."""
-    wavelengths: np.ndarray | None = None
+    axis: ChannelAxis | None = None
 
 
 def is_headed(table: Table, grid: bool) -> bool:
-    """Whether colours or wavelengths along an edge show that a table holds channels.
+    """Whether colours, wavelengths or times along an edge show that a table holds channels.
 
     If it has the shape of a `grid`, bare numbers are not enough: they may be its times.
     """
     if len(table.columns) < 3:
         return False
-    if _color_columns(table) or len(from_headings(table.names)) > 2:
+    if _color_columns(table) or len(axis_headings(table.names)[1]) > 2:
         return True
     index = _wavelength_column(table)
     if grid:
@@ -72,24 +73,31 @@ def warn_of_headings(table: Table) -> None:
 
 
 def find_bands(
-    table: Table, channels: Channels | None, frames: Collection[int], known: np.ndarray | None
+    table: Table,
+    channels: Channels | None,
+    frames: Collection[int],
+    known: np.ndarray | None,
+    kind: AxisName = "wavelength",
 ) -> Bands:
     """The channels of a table. Whatever its headings leave open is decided with a warning.
 
-    `frames` holds the likely counts of frames, and `known` any wavelengths from elsewhere.
+    `frames` holds the likely counts of frames, and `known` any wavelengths or times from
+    elsewhere. `kind` says which of them the caller expects.
     """
     chosen = _keys(channels)
     turned = not any(_is_name(key) for key in chosen) and _is_turned(table, frames, known)
+    name: AxisName
     if turned:
         table, heading = _turn(table)
         columns = list(range(len(table.columns))) if heading is not None else _band_columns(table)
         if chosen:  # The numbers count bands, which are no columns of the file.
             table = Table([table.columns[i] for i in columns], [""] * len(columns))
-            heading = None if heading is None else heading[columns]
+            heading = None if heading is None else heading.pick(columns)
             columns = list(range(len(columns)))
-        lengths = {} if heading is None else dict(enumerate(heading.tolist()))
+        name = kind if heading is None else heading.name
+        lengths = {} if heading is None else dict(enumerate(heading.values.tolist()))
     else:
-        lengths = from_headings(table.names)
+        name, lengths = axis_headings(table.names)
         columns = list(lengths) or _color_columns(table) or _band_columns(table)
         others = sorted({*table.data_columns()} - {*columns})
         if others and any(table.names) and not chosen:
@@ -97,11 +105,6 @@ def find_bands(
     if known is not None and len(known) == len(table.columns):
         columns = list(range(len(known)))  # Dead bands at the ends have wavelengths too.
     picked = _pick(table, chosen) if chosen else columns
-    if len(picked) > MAX_CHANNELS:
-        raise CameraError(
-            f"The readings have {len(picked):,} channels, and the limit is {MAX_CHANNELS:,}. "
-            "Choose fewer with --channels, or give --count if these are the frames."
-        )
     readings = np.column_stack([table.columns[index] for index in picked])
 
     edge = "column" if turned else "row"
@@ -112,7 +115,7 @@ def find_bands(
         if _first_is_heading(whole, frames, edge, _counts_first_row(table)):
             readings = readings[1:]
             what, first = "a heading", whole[0][np.isfinite(whole[0])]
-            if plausible(first):
+            if plausible(first) and kind == "wavelength":
                 what = "wavelengths in nm"
                 lengths = dict(zip(judged, whole[0].tolist(), strict=True))
             decided = f"The first {edge}, {first[0]:g} to {first[-1]:g}, is taken as {what}."
@@ -126,17 +129,21 @@ def find_bands(
             + ("" if len(readings) in frames else " If that is wrong, give --count.")
         )
     if known is not None and len(known) == len(columns):
-        lengths = dict(zip(columns, known.tolist(), strict=True))
+        name, lengths = kind, dict(zip(columns, known.tolist(), strict=True))
     found = np.array([lengths.get(index, np.nan) for index in picked])
-    return Bands(readings, found if np.isfinite(found).all() else None)
+    return Bands(readings, ChannelAxis(name, found) if np.isfinite(found).all() else None)
 
 
 def pick_bands(bands: Bands, channels: Channels) -> Bands:
     """Some channels of a recording, by their numbers from 1."""
     table = Table(list(bands.readings.T), [""] * bands.readings.shape[1])
     picked = _pick(table, _keys(channels)) or slice(None)
-    lengths = None if bands.wavelengths is None else bands.wavelengths[picked]
-    return Bands(bands.readings[:, picked], lengths)
+    return Bands(bands.readings[:, picked], bands.axis and bands.axis.pick(picked))
+
+
+def pick_columns(table: Table, channels: Channels | None) -> list[int]:
+    """Those that are named, or else all that hold data."""
+    return _pick(table, _keys(channels)) or table.data_columns()
 
 
 def _keys(channels: Channels | None) -> list[str]:
@@ -211,7 +218,8 @@ def _wavelength_column(table: Table) -> int | None:
     for index in leading:
         column = table.columns[index][1:]  # The first row may number the frames.
         # Milliseconds rise evenly too, but soon pass the range of the usual spectrometers.
-        if not table.is_axis_name(index) and plausible(column) and column.max() <= 3000:
+        is_time = table.is_axis_name(index) or names_times(table.names[index])
+        if not is_time and plausible(column) and column.max() <= 3000:
             rest = np.array([other[1:] for other in table.columns[_EDGE : _EDGE + _SAMPLE]])
             if _stands_out_as_even(column, rest):
                 return index
@@ -231,7 +239,7 @@ def _is_turned(table: Table, frames: Collection[int], known: np.ndarray | None) 
     index = _wavelength_column(table)
     down = index is not None
     named = index is not None and names_wavelengths(table.names[index])
-    headed = len(from_headings(table.names)) > 1 or bool(_color_columns(table))
+    headed = len(axis_headings(table.names)[1]) > 1 or bool(_color_columns(table))
     if (headed and not down) or (named and not headed):
         return named
     rows, width = len(table.columns[0]), sum(map(_has_numbers, table.columns))
@@ -271,8 +279,8 @@ def _smoothness(table: Table) -> tuple[float, float]:
     return float(along) / energy, float(down) / energy
 
 
-def _turn(table: Table) -> tuple[Table, np.ndarray | None]:
-    """A table with a row for each frame, and the wavelengths if a heading names their column."""
+def _turn(table: Table) -> tuple[Table, ChannelAxis | None]:
+    """A table with a row for each frame, and its axis if a heading names that column."""
     index = _wavelength_column(table)
     filled = [i for i, column in enumerate(table.columns) if _has_numbers(column)]
     # A blank column among the frames is a frame that was missed.
@@ -283,9 +291,13 @@ def _turn(table: Table) -> tuple[Table, np.ndarray | None]:
     if index is not None and names_wavelengths(table.names[index]):
         column = table.columns[kept.pop(kept.index(index))]
         bands = np.isfinite(column)
-        heading = in_nanometres(column[bands], table.names[index])
+        lengths = in_nanometres(column[bands], table.names[index])
+        heading = None if lengths is None else ChannelAxis("wavelength", lengths)
         if not bands.all():
             warn(f"Rows with no wavelength are left out: {np.sum(~bands):,}.")
+    elif names_times(name := table.names[kept[0]]) and rises(table.columns[kept[0]], True):
+        times = in_seconds(table.columns[kept.pop(0)], name, "the table")
+        heading = None if times is None else ChannelAxis("time", times)
     elif names_other_axis(table.names[kept[0]]):
         kept.pop(0)
     while len(kept) > 2 and _numbers_rows(table.columns[kept[1 if index == kept[0] else 0]]):

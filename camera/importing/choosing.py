@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from camera.errors import CameraError, warn
-from camera.importing.channels import Bands, Channels, pick_bands
+from camera.importing.channels import Bands, pick_bands
 from camera.importing.fourier import from_list
 from camera.importing.inputs import Inputs
 from camera.importing.layout import Choices, Taken, take_readings
 from camera.importing.options import Options
 from camera.importing.plan import Plan
-from camera.importing.readings import Column
 from camera.importing.wavelengths import in_nanometres
 from camera.patterns.fourier import STEPS
 from camera.readers.arrays import ArraySource, wavelengths_beside
 from camera.readers.tables import Table
 from camera.recording import Recording
+from camera.recording.axis import channel_axis
 
 if TYPE_CHECKING:
     from camera.importing.trace import Cut
@@ -30,7 +30,7 @@ def choose_readings(inputs: Inputs, plan: Plan, options: Options) -> tuple[Taken
     if inputs.grid is not None:
         return inputs.grid[0], None
     if inputs.earlier is not None:
-        return _from_recording(inputs.earlier, options.channels, options.reference), None
+        return _from_recording(inputs.earlier, options), None
     assert inputs.table is not None
     if options.trace:
         return _from_trace(inputs.table, plan, options)
@@ -48,19 +48,27 @@ def with_frequencies(taken: Taken, plan: Plan, options: Options) -> tuple[Taken,
     return taken, plan
 
 
-def _from_recording(
-    earlier: Recording, channels: Channels | None, reference: Column | None
-) -> Taken:
+def _from_recording(earlier: Recording, options: Options) -> Taken:
     readings, lamp = earlier.readings.reshape(-1, earlier.channels), None
-    found = None if earlier.wavelengths is None else np.array(earlier.wavelengths)
-    if reference is not None:
-        index = Table(list(readings.T), [""] * earlier.channels).index(reference)
+    axis, kept = channel_axis(earlier), list(range(earlier.channels))
+    if options.interference is not None and (earlier.channels == 1 or earlier.is_complex):
+        raise CameraError("The recording has no channel for each step. Import the original file.")
+    if options.reference is not None:
+        index = Table(list(readings.T), [""] * earlier.channels).index(options.reference)
         if earlier.channels == 1:
             raise CameraError("The recording has one channel, so none is left for a --reference.")
-        lamp, readings = readings[:, index], np.delete(readings, index, axis=1)
-        found = None if found is None else np.delete(found, index)
-    values, found = pick_bands(Bands(readings, found), "all" if channels is None else channels)
-    return Taken(values, "a recording", wavelengths=found, lamp=lamp)
+        lamp, readings = readings[:, kept.pop(index)], np.delete(readings, index, axis=1)
+    values, found = pick_bands(Bands(readings, axis and axis.pick(kept)), options.chosen_channels)
+    is_complex = earlier.is_complex and values.shape[1] == 2
+    if earlier.is_complex and not is_complex:
+        warn("Only one part of the complex field is kept, as real readings.")
+    if options.complex is not None:
+        if values.shape[1] != 2:
+            raise CameraError("--complex takes two channels, the real and the imaginary, as 1,2.")
+        found, is_complex = None, True
+    if earlier.dead_time and earlier.channel_times and values.shape[1] < earlier.channels:
+        warn("The channels left out blinded the counter too, so dead time is corrected too little.")
+    return Taken(values, "a recording", axis=found, lamp=lamp, is_complex=is_complex)
 
 
 def _from_trace(table: Table, plan: Plan, options: Options) -> tuple[Taken, "Cut"]:
@@ -74,7 +82,7 @@ def _from_trace(table: Table, plan: Plan, options: Options) -> tuple[Taken, "Cut
         period=options.period,
         start=options.start,
         missing=options.missing,
-        expected=plan.likely_frames(0),
+        expected=[frames * (options.interference or 1) for frames in plan.likely_frames(0)],
         lit_first=patterns is not None and bool(patterns.orders) and not patterns.is_scan,
     )
     where = f"a trace of {len(cut.samples):,} samples"
@@ -82,8 +90,9 @@ def _from_trace(table: Table, plan: Plan, options: Options) -> tuple[Taken, "Cut
 
 
 def _from_table(table: Table, inputs: Inputs, plan: Plan, options: Options) -> Taken:
-    given, saved = inputs.wavelengths, None
-    if given is None and options.column is None and not isinstance(options.readings, Recording):
+    given, saved = inputs.axis, None
+    is_told = given is not None or options.column is not None or options.makes_a_field
+    if not is_told and not isinstance(options.readings, Recording):
         saved = _saved_wavelengths(options.readings, table)
     patterns = plan.patterns
     shape = plan.shape if patterns is None else patterns.shape
@@ -96,12 +105,14 @@ def _from_table(table: Table, inputs: Inputs, plan: Plan, options: Options) -> T
         grid=None if plan.steps else shape,
         steps=(*STEPS, plan.steps) if plan.steps else (),
         corner=order == "sequency",
-        has_wavelengths=given is not None or saved is not None,
-        wavelengths=given if isinstance(given, np.ndarray) else saved,
+        axis_name=given.axis.name if given else None if saved is None else "wavelength",
+        axis_values=given.axis.values if given and not given.is_range else saved,
+        complex=options.complex,
+        interference=options.interference,
         frames=plan.likely_frames,
     )
     taken = take_readings(table, choices)
-    if taken.wavelengths is None and saved is not None:
+    if taken.axis is None and saved is not None:
         warn("The saved wavelengths are not one for each channel, and are not used.")
     return taken
 

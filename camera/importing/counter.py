@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from camera.errors import CameraError
+from camera.importing.frames import Frames
 from camera.importing.matching import Matched
 from camera.importing.options import Options
 from camera.recording import Recording
@@ -16,10 +17,20 @@ from camera.recording.storage import Chunk
 
 
 def stated_facts(
-    earlier: Recording | None, matched: Matched, clipped: np.ndarray, options: Options
+    earlier: Recording | None,
+    matched: Matched,
+    frames: Frames,
+    clipped: np.ndarray,
+    options: Options,
 ) -> dict[str, Any]:
     """Those of the options, and otherwise the earlier recording's. The readings must fit them."""
     facts = (facts_of(earlier) if earlier else {}) | options.facts
+    axis = frames.axis
+    facts["channel_times"] = tuple(axis.values) if axis and axis.name == "time" else None
+    facts["is_complex"] = frames.is_complex
+    if frames.is_complex and ("dead_time" in facts or options.steady_light):
+        option = "--steady-light" if options.steady_light else "--dead-time"
+        raise CameraError(f"{option} is for amounts of light, and these readings are a field.")
     if "dead_time" not in facts:
         return facts
     check_counter(facts["dead_time"], facts.get("gate"), matched.scheme)

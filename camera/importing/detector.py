@@ -26,17 +26,27 @@ def find_clipped(
     """For each frame. A recording knows its own, and differences do not show it."""
     values = matched.values
     clipped = np.zeros(len(values), bool)
-    if options.full_scale is not None or (earlier is None and matched.scheme != "signed"):
+    shows_it = options.full_scale is not None or (earlier is None and matched.scheme != "signed")
+    if frames.clipped is None and shows_it:
         falls = np.zeros(values.shape, bool)
         falls[part.frames, part.channels] = options.invert
         for invert in False, True:
             alike = np.where(falls == invert, values, np.nan)
             if np.isfinite(alike).any():
                 clipped |= _at_ceiling(alike, options.full_scale, invert, matched.patterns.local)
-    if earlier is not None:
-        kept = frames.places[: len(values)]
-        clipped[: len(kept)] |= (earlier.clipped[kept] & (kept >= 0)).any(axis=1)
+    kept = frames.places[: len(values)]
+    for known in frames.clipped, None if earlier is None else earlier.clipped:
+        if known is not None:
+            clipped[: len(kept)] |= (known[kept] & (kept >= 0)).any(axis=1)
     return clipped
+
+
+def clipped_rows(values: np.ndarray, options: Options) -> np.ndarray:
+    """For each row of raw readings that are about to be combined. Its extremes tell."""
+    ends = np.column_stack([np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)])
+    if options.full_scale is None:
+        ends = ends[:, :1] if options.invert else ends[:, 1:]
+    return _at_ceiling(ends, options.full_scale, options.invert, options.patterns == "raster")
 
 
 def as_light(
@@ -45,12 +55,12 @@ def as_light(
     """The readings and the probes, rising with the light and divided by any reference."""
     values = matched.values
     if options.invert:
-        values, probes = _inverted(matched, probes, part)
+        values, probes = _inverted(matched, probes, part, frames.is_complex)
     if frames.lamp is not None:
         # Matching may have added frames that have no reading.
         lacking = max(0, len(values) - len(frames.lamp))
         lamp = np.pad(frames.lamp, ((0, lacking), (0, 0)), "edge")[: len(values)]
-        values = _divided_by_reference(values, lamp, matched.scheme)
+        values = divided_by_reference(values, lamp, matched.scheme)
     return replace(matched, values=values), probes
 
 
@@ -89,10 +99,13 @@ def _start_of(probes: Chunk, matched: Matched) -> int:
     return probes.first_frame * matched.frames_per_picture if matched.repeats > 1 else 0
 
 
-def _inverted(matched: Matched, probes: list[Chunk], part: Part) -> tuple[np.ndarray, list[Chunk]]:
+def _inverted(
+    matched: Matched, probes: list[Chunk], part: Part, is_complex: bool
+) -> tuple[np.ndarray, list[Chunk]]:
     """The part rising with the light, from its darkest reading."""
     own = matched.values[part.frames, part.channels]
-    top = 0 if matched.scheme == "signed" else np.ma.masked_invalid(own).max(axis=0).filled(0)
+    has_sign = is_complex or matched.scheme == "signed"
+    top = 0 if has_sign else np.ma.masked_invalid(own).max(axis=0).filled(0)
 
     def turned(values: np.ndarray, frames: slice = slice(None)) -> np.ndarray:
         values = values.astype(float)
@@ -134,7 +147,7 @@ def _scaled(values: np.ndarray, gain: np.ndarray, offset: np.ndarray) -> np.ndar
     return np.asarray((values - offset) * gain + offset)
 
 
-def _divided_by_reference(values: np.ndarray, lamp: np.ndarray, scheme: str) -> np.ndarray:
+def divided_by_reference(values: np.ndarray, lamp: np.ndarray, scheme: str) -> np.ndarray:
     """(frames, channels), as under a steady lamp. `lamp` has one column, or one for each.
 
     An offset a does not follow the lamp L. Pair sums show it, as the slope of r/L against 1/L.

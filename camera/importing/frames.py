@@ -9,7 +9,8 @@ from camera.importing.inputs import Inputs
 from camera.importing.layout import Taken
 from camera.importing.options import Options
 from camera.importing.readings import arranged, mended_order, with_length
-from camera.importing.wavelengths import for_channels
+from camera.recording.axis import ChannelAxis
+from camera.recording.storage import MAX_CHANNELS
 
 _MARKER_TOLERANCE = 1e-7  # A marker such as -999.9 is not quite itself after being a float32.
 _MOST_LACKING = 0.5  # of the last picture's readings, for a mended series to stay whole
@@ -25,7 +26,10 @@ class Frames:
     """How many frames the readings filled before they were mended."""
     lamp: np.ndarray | None
     """(frames, planes): the reference channel."""
-    wavelengths: tuple[float, ...] | None
+    axis: ChannelAxis | None
+    is_complex: bool
+    clipped: np.ndarray | None
+    """For each reading among those taken, if the values no longer show it."""
 
     @property
     def added(self) -> int:
@@ -40,22 +44,49 @@ def lay_out_frames(taken: Taken, inputs: Inputs, options: Options) -> Frames:
         )
     if options.halves and taken.is_pair:
         raise CameraError("The two columns are pairs already. Leave out --pair-order.")
-    wavelengths = None if taken.wavelengths is None else tuple(taken.wavelengths.tolist())
-    if inputs.wavelengths is not None:
-        wavelengths = for_channels(inputs.wavelengths, options.planes * values.shape[1])
+    axis = _axis(taken, inputs, options.planes * values.shape[1], options)
     marker = None if options.trace else options.missing  # A trace's marker is among its samples.
-    values = _mark_missing(values, marker, quiet=inputs.earlier is not None or taken.is_padded)
+    quiet = inputs.earlier is not None or taken.is_padded or taken.clipped is not None
+    values = mark_missing(values, marker, quiet)
+    if taken.is_complex:
+        values = np.where(np.isnan(values).any(axis=1, keepdims=True), np.nan, values)
     places = _places(len(values), inputs, options)
     lamp = None
     if taken.lamp is not None:
         lamp = np.repeat(taken.lamp, len(values) // len(taken.lamp))[places]
+    laid_out = values[places].astype(float, copy=False)
+    laid_out[places < 0] = np.nan
     return Frames(
-        np.where(places[..., None] < 0, np.nan, values[places]).reshape(len(places), -1),
+        laid_out.reshape(len(places), -1),
         places,
         len(values) // options.planes,
         lamp,
-        wavelengths,
+        axis,
+        taken.is_complex,
+        taken.clipped,
     )
+
+
+def _axis(taken: Taken, inputs: Inputs, channels: int, options: Options) -> ChannelAxis | None:
+    given, axis = inputs.axis, taken.axis
+    if given is not None:
+        # A list for all of a table's channels has been cut down with them.
+        is_cut = axis is not None and np.isin(axis.values, given.axis.values).all()
+        if given.is_range or options.channels is None or not is_cut:
+            axis = given.for_channels(channels)
+    if axis is not None and axis.name == "time" and channels == 1:
+        if given is not None and options.channels is None:
+            raise CameraError("--times needs a column for each time, and the readings have one.")
+        return None
+    if channels > MAX_CHANNELS * options.rebin and options.time_range is None:
+        remedy = "--rebin or --time-range" if axis and axis.name == "time" else "--channels"
+        raise CameraError(
+            f"The readings have {channels:,} channels, and the limit is {MAX_CHANNELS:,}. "
+            f"Choose fewer with {remedy}, or give --count if these are the frames."
+        )
+    if axis is not None and axis.name == "time" and not (np.diff(axis.values) > 0).all():
+        raise CameraError("The channels' times must rise from each to the next.")
+    return axis
 
 
 def is_nearly_whole(lacking: int, picture_length: int) -> bool:
@@ -74,7 +105,7 @@ def _places(count: int, inputs: Inputs, options: Options) -> np.ndarray:
     return arranged(order, pictures, options.planes, options.halves, options.swap_pairs)
 
 
-def _mark_missing(values: np.ndarray, marker: float | None, quiet: bool) -> np.ndarray:
+def mark_missing(values: np.ndarray, marker: float | None, quiet: bool) -> np.ndarray:
     missing = blank = ~np.isfinite(values)
     if marker is not None:
         missing = blank | np.isclose(values, marker, rtol=_MARKER_TOLERANCE, atol=0)
@@ -86,4 +117,4 @@ def _mark_missing(values: np.ndarray, marker: float | None, quiet: bool) -> np.n
             f"Blank, unreadable or infinite readings are marked as missing: {blank.sum()} of "
             f"{values.size}, first at reading {frames.argmax() + 1}."
         )
-    return np.where(missing, np.nan, values)
+    return np.where(missing, np.nan, values) if missing.any() else values

@@ -4,21 +4,26 @@ Read a table (`inputs`); choose from it or cut a trace (`choosing`); lay out the
 match the masks (`matching`); and undo what the detector did (`detector`). A fault of one picture or
 channel is mended after the masks are matched (`parts`), since only then are the pictures known.
 Fourier steps go through all this as they were shown, and are then made the usual ones (`steps`).
+An interferometer's steps become a field before the frames are laid out (`fields`), and channels of
+time are cropped and added after that (`narrowing`).
 """
 
 import os
 from collections.abc import Sequence
 
 from camera.base.arguments import checked
+from camera.importing.axes import TimeRange
 from camera.importing.channels import Channels
 from camera.importing.choosing import choose_readings, with_frequencies
 from camera.importing.counter import converted, stated_facts
 from camera.importing.detector import as_light, find_clipped, without_drift
+from camera.importing.fields import from_interference
 from camera.importing.filler import warn_of_filler
 from camera.importing.fourier import ShownSteps
 from camera.importing.frames import lay_out_frames
 from camera.importing.inputs import read_inputs
 from camera.importing.matching import match_masks
+from camera.importing.narrowing import choose_bins, narrowed
 from camera.importing.options import Options, parse_options
 from camera.importing.parts import choose_part, mend_part
 from camera.importing.plan import make_plan
@@ -54,6 +59,11 @@ def import_readings(
     column: str | int | None = None,
     channels: Channels | None = None,
     wavelengths: ArraySource | None = None,
+    times: ArraySource | None = None,
+    time_range: TimeRange | None = None,
+    rebin: int | None = None,
+    complex: Channels | None = None,
+    interference: int | None = None,
     missing: float | None = None,
     shift: int = 0,
     insert_at: Sequence[int] = (),
@@ -84,7 +94,8 @@ def import_readings(
     Reading k belongs to frame k. `size` is width by height. The other arguments are the options
     of `spc import`, which docs/import.md explains; `repeats` is its `--repeat`. The
     recording's `source.read_as` says what was taken from the file. `pixel_size`, `dead_time` and
-    `gate` are in metres and seconds, or text with a unit, such as "22ns".
+    `gate` are in metres and seconds, or text with a unit, such as "22ns". `times` and
+    `time_range` are seconds, or text such as "0.1:12.7ns".
     """
     arguments = dict(locals())
     del arguments["path"], arguments["force"]
@@ -96,8 +107,12 @@ def _import(options: Options) -> Recording:
     inputs = read_inputs(options)
     plan = make_plan(inputs, options)
     taken, cut = choose_readings(inputs, plan, options)
+    taken, options = from_interference(taken, options)
     taken, plan = with_frequencies(taken, plan, options)
     frames = lay_out_frames(taken, inputs, options.for_whole_run)
+    bins = choose_bins(frames.axis, options)
+    if bins is not None:
+        frames = narrowed(frames, bins, inputs.earlier, options)
     matched = match_masks(frames, taken, plan, inputs, options)
     earlier = inputs.earlier
     part = choose_part(matched, options)
@@ -106,9 +121,9 @@ def _import(options: Options) -> Recording:
     clipped = find_clipped(matched, frames, part, earlier, options)
     if earlier is None:
         warn_of_filler(matched, clipped)
-    probes = kept_probes(earlier, matched, options)
+    probes = kept_probes(earlier, matched, bins, options)
     source = describe_source(taken, cut, matched, options)
-    facts = stated_facts(earlier, matched, clipped, options)
+    facts = stated_facts(earlier, matched, frames, clipped, options)
     # Only photons may be scaled or added. What is stored is what the counter would make of them.
     in_photons = "dead_time" in facts and (
         frames.lamp is not None
@@ -126,6 +141,7 @@ def _import(options: Options) -> Recording:
         matched, probes = converted(as_counts, matched, probes, facts)
     if matched.values.shape[1] == 1:
         probes = [chunk._replace(readings=chunk.readings[:, 0]) for chunk in probes]
+    axis = frames.axis
     recording = Recording(
         matched.patterns,
         matched.scheme,
@@ -134,7 +150,7 @@ def _import(options: Options) -> Recording:
         rig=describe_rig(earlier, cut, matched.patterns, options),
         notes=options.notes if earlier is None else options.notes or earlier.notes,
         repeats=matched.repeats,
-        wavelengths=frames.wavelengths,
+        wavelengths=tuple(axis.values) if axis and axis.name == "wavelength" else None,
         probes=tuple(probes),
         source=source,
     )

@@ -8,11 +8,11 @@ import numpy as np
 
 from camera.base.files import holds_recording
 from camera.errors import CameraError
+from camera.importing.axes import GivenAxis, given_axis
 from camera.importing.fourier import from_grid
 from camera.importing.layout import Taken
 from camera.importing.options import Options, check_together
 from camera.importing.readings import load_columns
-from camera.importing.wavelengths import given_wavelengths
 from camera.patterns import Patterns
 from camera.readers.arrays import ArraySource, read_source, split_source
 from camera.readers.tables import Table
@@ -26,8 +26,8 @@ class Inputs:
 
     repeats: int
     """The number of pictures, as asked for or as the file has it."""
-    wavelengths: np.ndarray | tuple[float, float] | None
-    """Those that the user gave: all of them, or the first and the last."""
+    axis: GivenAxis | None
+    """The wavelengths or times that the user gave."""
     earlier: Recording | None = None
     table: Table | None = None
     grid: tuple[Taken, Patterns] | None = None
@@ -45,13 +45,18 @@ class Inputs:
 def read_inputs(options: Options) -> Inputs:
     readings = _as_recording(options) or options.readings
     check_together(options, isinstance(readings, Recording))
-    wavelengths = None if options.wavelengths is None else given_wavelengths(options.wavelengths)
+    axis = given_axis(options.wavelengths, options.times)
     if isinstance(readings, Recording):
-        return Inputs(options.repeats or readings.repeats, wavelengths, earlier=readings)
+        return Inputs(options.repeats or readings.repeats, axis, earlier=readings)
     source: ArraySource | Table = readings
     if options.patterns == "fourier":
-        source = read_source(readings, "readings")
+        source = read_source(readings, "readings", allow_complex=True)
         if isinstance(source, np.ndarray) and np.squeeze(source).ndim == 3:
+            if np.iscomplexobj(source) or options.makes_a_field:
+                raise CameraError(
+                    "A grid holds real steps. For a complex field, save a table with a row for "
+                    "each frame and give its --frequencies."
+                )
             if options.reference is not None:
                 raise CameraError(
                     "A grid has no column for the lamp. Leave out --reference, or save a table "
@@ -59,9 +64,9 @@ def read_inputs(options: Options) -> Inputs:
                 )
             steps = options.shown_steps
             grid = from_grid(np.squeeze(source), options.shape, steps, options.missing)
-            return Inputs(options.repeats or 1, wavelengths, grid=grid)
-    table = load_columns(source)
-    return Inputs(options.repeats or table.runs, wavelengths, table=table)
+            return Inputs(options.repeats or 1, axis, grid=grid)
+    table = load_columns(source, allow_complex=not options.trace)
+    return Inputs(options.repeats or table.runs, axis, table=table)
 
 
 def _as_recording(options: Options) -> Recording | None:

@@ -10,10 +10,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from camera.errors import CameraError, warn
-from camera.importing.channels import Channels, find_bands, is_headed, is_plain, warn_of_headings
+from camera.importing.channels import (
+    Channels,
+    find_bands,
+    is_headed,
+    is_plain,
+    pick_columns,
+    warn_of_headings,
+)
 from camera.importing.readings import Column, as_grid, list_columns
 from camera.readers.tables import Table, rises
 from camera.readers.text.reader import NEWEST_FIRST
+from camera.recording.axis import AxisName, ChannelAxis
 
 _FEWEST_ROWS = 16  # from which numbers show what they are
 _NARROW = 8  # columns of a log. More are a grid or spectra.
@@ -22,6 +30,10 @@ _MASK = re.compile(r"(?<![a-z])(pos|positive|plus|on)(?![a-z])|\+\W*$", re.IGNOR
 _COMPLEMENT = re.compile(
     r"(?<![a-z])(neg|negative|minus|off|inv|inverse|compl?|complement)(?![a-z])|-\W*$",
     re.IGNORECASE,
+)
+_REAL, _IMAGINARY = (
+    re.compile(rf"(?<![a-z])({words})(?![a-z])", re.IGNORECASE)
+    for words in ("x|re|real", "y|im|imag|imaginary")
 )
 
 
@@ -38,8 +50,11 @@ class Choices:
     """Whether a smaller square is the top left of the grid."""
     steps: Sequence[int]
     """The numbers of columns that may be the phase steps of one frequency."""
-    has_wavelengths: bool
-    wavelengths: np.ndarray | None
+    axis_name: AxisName | None
+    """What the channels are, if that is known from outside the table."""
+    axis_values: np.ndarray | None
+    complex: Channels | None
+    interference: int | None
     frames: Callable[[int], list[int]]
     """The likely numbers of frames, given the number of rows."""
 
@@ -52,18 +67,25 @@ class Taken:
     """Such as "column 'X (V)'"."""
     columns: Sequence[int] | None = None
     """The indices of those that were used, if they are few."""
-    wavelengths: np.ndarray | None = None
+    axis: ChannelAxis | None = None
     is_pair: bool = False
     steps: int = 0
     is_padded: bool = False
     """Whether blanks were added, to fill out the corner of a grid."""
     lamp: np.ndarray | None = None
     notes: Sequence[str] = ()
+    is_complex: bool = False
+    """Whether the two channels are a field's real and imaginary parts."""
+    clipped: np.ndarray | None = None
+    """For each frame, if the values no longer show it."""
 
 
 def take_readings(table: Table, choices: Choices) -> Taken:
-    table = _as_power(_in_order_of_time(table))
+    if not table.is_complex:
+        table = _as_power(_in_order_of_time(table))
     lamp = None if choices.reference is None else table.index(choices.reference)
+    if lamp is not None and np.iscomplexobj(table.columns[lamp]) and table.columns[lamp].imag.any():
+        raise CameraError("The --reference column is complex. Choose the lamp's.")
     seen = table
     if lamp is not None:  # Blank, so that the others keep their numbers.
         blank = np.full(len(table.columns[0]), np.nan)
@@ -79,23 +101,33 @@ def take_readings(table: Table, choices: Choices) -> Taken:
             notes.append(
                 f"Passed over column{'s' * (len(others) > 1)} {list_columns(table, others)}."
             )
+        if not taken.is_complex and {*taken.columns} & {*_field_columns(table)}:
+            notes.append(_field_advice(table).strip())
+    if len(taken.columns or ()) in (3, 4) and _has_no_meaning(taken, table, choices):
+        notes.append(_interference_advice(taken.values.shape[1]).strip())
     if lamp is not None:
         notes.append(f"Divided by the lamp in {_named(table, [lamp])}.")
     span = ""
     if table.lines:
         first, last = table.lines
         span = f", line {first:,}" if first == last else f", lines {first:,} to {last:,}"
-    lamps = None if lamp is None else table.columns[lamp]
+    lamps = None if lamp is None else table.columns[lamp].real
     return replace(taken, where=taken.where + span, lamp=lamps, notes=[*taken.notes, *notes])
 
 
 def _choose(table: Table, choices: Choices) -> Taken:
     rows = len(table.columns[0])
+    if table.is_complex:
+        return _from_complex(table, choices)
+    if choices.complex is not None:
+        return _from_parts(table, choices.complex)
     if choices.column is not None:
         warn_of_headings(table)
         return _from_columns(table, _asked_for(table, choices.column))
+    if choices.interference is not None:
+        return _from_steps(table, choices.channels, choices.interference)
     grid = as_grid(table, choices.grid, choices.corner)
-    asked = choices.channels is not None or choices.has_wavelengths
+    asked = choices.channels is not None or choices.axis_name is not None
     if asked or is_headed(table, grid is not None):
         return _as_channels(table, choices)
     data = table.data_columns()
@@ -117,7 +149,8 @@ def _choose(table: Table, choices: Choices) -> Taken:
         ] or data
     if not data:
         raise CameraError("Every reading is blank, NaN or missing. Check how they were saved.")
-    if len(data) == 1 or (len(data) == 2 and _is_pair(table, data, choices.frames)):
+    may_pair = len(data) == 2 and data != sorted(_field_columns(table))
+    if len(data) == 1 or (may_pair and _is_pair(table, data, choices.frames)):
         return _from_columns(table, data)
     listed = list_columns(table, data)
     if len(data) == 2:
@@ -125,14 +158,89 @@ def _choose(table: Table, choices: Choices) -> Taken:
             "Two columns could be the readings, and they do not behave like a mask and its "
             f"complement. Choose one with --column, from: {listed}. Give --reference for one that "
             "follows the lamp, --channels all for two bands, "
-            f"or --column {data[0] + 1},{data[1] + 1} if they are a pair."
+            f"or --column {data[0] + 1},{data[1] + 1} if they are a pair.{_field_advice(table)}"
         )
     # A few columns are more likely a log than masks.
     advice = "Give" if len(data) < _NARROW else "Check that these are not the masks, then give"
     raise CameraError(
         f"The readings are a table of {rows:,} rows with {len(data):,} columns of data. {advice} "
         f"--channels all for colours or bands, or choose one with --column, from: {listed}."
+        f"{_field_advice(table) or _interference_advice(len(data))}"
     )
+
+
+def _field_columns(table: Table) -> list[int]:
+    """The two that are headed like a lock-in's X and Y, if there is just one of each."""
+    names = table.names[: 2 * _NARROW]
+    found = [[k for k, n in enumerate(names) if part.search(n)] for part in (_REAL, _IMAGINARY)]
+    is_one_each = all(len(each) == 1 for each in found) and found[0] != found[1]
+    return found[0] + found[1] if is_one_each else []
+
+
+def _field_advice(table: Table) -> str:
+    if not (parts := _field_columns(table)):
+        return ""
+    numbers = f"{parts[0] + 1},{parts[1] + 1}"
+    return f" If {_named(table, parts)} are a field's two parts, give --complex {numbers}."
+
+
+def _interference_advice(columns: int) -> str:
+    advice = f" If they are an interferometer's steps, give --interference {columns}."
+    return advice if columns in (3, 4) else ""
+
+
+def _has_no_meaning(taken: Taken, table: Table, choices: Choices) -> bool:
+    """Whether neither an option nor the headings say what the channels are."""
+    is_told = choices.interference or choices.axis_name or taken.axis or is_headed(table, False)
+    return taken.values.ndim == 2 and not is_told
+
+
+def _from_complex(table: Table, choices: Choices) -> Taken:
+    """One complex column, a pair of them, or a grid."""
+    data = [k for k, column in enumerate(table.columns) if column.imag.any()]
+    shape = len(table.columns[0]), len(table.columns)
+    if choices.complex is not None or choices.channels is not None or choices.axis_name:
+        raise CameraError("Complex readings cannot have channels. Choose one with --column.")
+    if choices.column is not None:
+        data = _asked_for(table, choices.column)
+    elif shape == choices.grid:
+        data = list(range(shape[1]))
+    elif len(data) != 1:
+        raise CameraError(
+            f"The readings have {len(data):,} complex columns. Choose one with --column, or two "
+            f"that are a mask's and its complement's, from: {list_columns(table, data)}."
+        )
+    values = np.column_stack([table.columns[index] for index in data]).ravel()
+    where = _named(table, data) if shape[1] > 1 else "the one column"
+    if len(data) > 2:
+        where = f"a grid of {shape[0]:,} rows, row by row"
+    if not values.imag.any():
+        return Taken(values.real, where, data, is_pair=len(data) == 2)
+    parts = np.column_stack([values.real, values.imag])
+    return Taken(parts, where, data, is_pair=len(data) == 2, is_complex=True)
+
+
+def _from_parts(table: Table, keys: Channels) -> Taken:
+    parts = pick_columns(table, keys)
+    if len(parts) != 2:
+        raise CameraError("--complex takes two columns, the real and the imaginary, as in X,Y.")
+    values = np.column_stack([table.columns[index] for index in parts])
+    return Taken(values, _named(table, parts), parts, is_complex=True)
+
+
+def _from_steps(table: Table, channels: Channels | None, steps: int) -> Taken:
+    """An interferometer's, as so many columns or rows, or in turn in one column."""
+    if len(table.columns[0]) == steps and len(table.columns) > _NARROW:
+        return Taken(np.array(table.columns), "the columns of a table")
+    data = pick_columns(table, channels)
+    if len(data) == 1:
+        return _from_columns(table, data)
+    if len(data) != steps:
+        raise CameraError(
+            f"--interference {steps} takes {steps} columns, or one that has the steps in turn. "
+            f"Choose them with --channels or --column, from: {list_columns(table, data)}."
+        )
+    return Taken(np.column_stack([table.columns[k] for k in data]), _named(table, data), data)
 
 
 def _asked_for(table: Table, column: Column) -> list[int]:
@@ -198,7 +306,8 @@ def _is_pair(table: Table, indices: list[int], frames: Callable[[int], list[int]
 
 def _as_channels(table: Table, choices: Choices) -> Taken:
     frames = choices.frames(len(table.columns[0]))
-    values, lengths = find_bands(table, choices.channels, frames, choices.wavelengths)
+    kind = choices.axis_name or "wavelength"
+    values, axis = find_bands(table, choices.channels, frames, choices.axis_values, kind)
     along = "rows" if len(table.columns[0]) - len(values) in (0, 1) else "columns"
     where = f"the {along} of a table"
     if values.shape[1] <= _NARROW:
@@ -209,8 +318,8 @@ def _as_channels(table: Table, choices: Choices) -> Taken:
             if np.array_equal(column, band, equal_nan=True)
         ]
         if len(same) == values.shape[1]:
-            return Taken(values, _named(table, same), same, lengths)
-    return Taken(values, where, wavelengths=lengths)
+            return Taken(values, _named(table, same), same, axis)
+    return Taken(values, where, axis=axis)
 
 
 def _as_series(table: Table, data: list[int], by_columns: bool) -> Taken:

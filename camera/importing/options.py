@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from camera.errors import CameraError, check_choice
+from camera.importing.axes import TimeRange, parse_time_range
 from camera.importing.channels import Channels
 from camera.importing.phases import parse_phases
 from camera.importing.readings import Column
@@ -46,8 +47,15 @@ class Options:
     column: Column | None
     channels: Channels | None
     wavelengths: ArraySource | None
+    times: ArraySource | None
+    complex: Channels | None
+    interference: int | None
     reference: Column | None
     missing: float | None
+
+    # Narrowing an axis of time
+    time_range: tuple[float, float] | None
+    rebin: int
 
     # Cutting a trace
     trace: bool
@@ -78,6 +86,18 @@ class Options:
     @property
     def mends_a_part(self) -> bool:
         return _any_given(self.only_picture, self.only_channel)
+
+    @property
+    def chosen_channels(self) -> Channels:
+        return next(keys for keys in (self.channels, self.complex, "all") if keys is not None)
+
+    @property
+    def narrows(self) -> bool:
+        return self.time_range is not None or self.rebin > 1
+
+    @property
+    def makes_a_field(self) -> bool:
+        return _any_given(self.complex, self.interference)
 
     @property
     def mixes_readings(self) -> bool:
@@ -119,6 +139,8 @@ def parse_options(
     pixel_size: str | float | None,
     dead_time: str | float | None,
     gate: str | float | None,
+    time_range: TimeRange | None,
+    rebin: int | None,
     **others: Any,
 ) -> Options:
     if scheme is not None:
@@ -129,6 +151,8 @@ def parse_options(
         raise CameraError(f"--pair-order is for pairs, and the scheme is {scheme}. Leave one out.")
     if planes is not None and planes < 1:
         raise CameraError(f"--planes takes 1 colour or more, not {planes}.")
+    if rebin is not None and rebin < 1:
+        raise CameraError(f"--rebin takes 1 channel or more, not {rebin}.")
     shape = None if size is None else parse_size(size)
     phases = None if step_phases is None else parse_phases(step_phases)
     if phases and steps not in (None, len(phases)):
@@ -144,6 +168,8 @@ def parse_options(
         planes=planes or 1,
         steps=None if phases else steps,
         step_phases=phases,
+        time_range=None if time_range is None else parse_time_range(time_range),
+        rebin=rebin or 1,
         facts=parse_quantities(pixel_size=pixel_size, dead_time=dead_time, gate=gate),
         **others,
     )
@@ -162,7 +188,10 @@ def check_together(options: Options, is_recording: bool) -> None:
         raise CameraError("--trigger, --period and --start are for a raw trace. Add --trace.")
     if is_recording and (options.trace or options.column is not None):
         raise CameraError("A recording has one reading a frame. Leave out --trace and --column.")
-    if options.trace and _any_given(options.channels, options.wavelengths, options.reference):
+    _check_channels(options)
+    if options.trace and _any_given(
+        options.channels, options.wavelengths, options.times, options.complex, options.reference
+    ):
         raise CameraError(
             "--trace cuts one detector's record, and takes no channels. Choose one with --column, "
             "or save a table with one row for each frame."
@@ -186,6 +215,17 @@ def check_together(options: Options, is_recording: bool) -> None:
             "--steady-light needs each mask's readings to have been taken together, and with "
             "--planes or --pair-order halves they were not. Leave it out."
         )
+
+
+def _check_channels(options: Options) -> None:
+    kinds = ("wavelengths", "times", "complex", "interference")
+    given = [f"--{name}" for name in kinds if getattr(options, name) is not None]
+    if len(given) > 1:
+        raise CameraError(f"{' and '.join(given)} each say what the channels are. Give only one.")
+    if options.interference not in (None, 3, 4):
+        raise CameraError(f"--interference takes 3 or 4 steps, not {options.interference}.")
+    if options.complex is not None and _any_given(options.column, options.channels):
+        raise CameraError("--complex names its two columns. Leave out --column and --channels.")
 
 
 def _given(**options: Any) -> dict[str, Any]:

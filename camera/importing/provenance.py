@@ -33,8 +33,14 @@ def describe_source(taken: Taken, cut: "Cut | None", matched: Matched, options: 
         shown.append("inverted")
     if options.steady_light:
         shown.append("with the lamp's drift divided out")
-    if channels > 1:
+    if taken.is_complex:
+        shown.append("of a complex field")
+    elif channels > 1:
         shown.append(f"in {channels:,} channels")
+    if options.time_range is not None:
+        shown.append("cropped in time")
+    if options.rebin > 1:
+        shown.append(f"each the sum of {options.rebin:,}")
     if matched.repeats > 1:
         shown.append(f"for {matched.repeats:,} pictures")
     read_as = (f"{frames:,} readings from {taken.where}, {', '.join(shown)}.", *taken.notes)
@@ -60,7 +66,8 @@ def describe_rig(
     if options.pixel_order is not None and isinstance(patterns, StoredPatterns):
         rig["pixel_order"] = options.pixel_order
     new_masks = None if earlier is None else options.masks
-    _name_other_sources(rig, new_masks, options.wavelengths, options.frequencies, options.rows)
+    lists = options.wavelengths, options.times, options.frequencies, options.rows
+    _name_other_sources(rig, new_masks, *lists)
     return rig
 
 

@@ -8,17 +8,20 @@ import numpy as np
 from camera.errors import CameraError
 from camera.readers.arrays import ArraySource, load_table
 from camera.readers.tables import Table
+from camera.readers.times import time_headings
 
 Column = str | int
 
 
-def load_columns(source: ArraySource | Table) -> Table:
+def load_columns(source: ArraySource | Table, allow_complex: bool = False) -> Table:
     """The table in a source, turned if its few series were saved as long rows."""
-    table = source if isinstance(source, Table) else load_table(source)
+    table = source if isinstance(source, Table) else load_table(source, "readings", allow_complex)
     rows = len(table.columns[0])
     if rows <= 2 < len(table.columns) and (len(table.columns) > 8 or rows == 1):
+        if time_headings(table.names):
+            return table
         return replace(
-            load_table(np.array(table.columns)),
+            load_table(np.array(table.columns), "readings", allow_complex),
             notes=table.notes,
             runs=table.runs,
             lines=table.lines,

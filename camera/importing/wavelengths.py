@@ -103,15 +103,3 @@ def _checked(values: np.ndarray) -> np.ndarray:
     if not (np.isfinite(values) & (values > 0)).all():
         raise CameraError("A wavelength is blank or not above zero. Give each in nanometres.")
     return values
-
-
-def for_channels(given: np.ndarray | tuple[float, float], channels: int) -> tuple[float, ...]:
-    """One wavelength for each channel. Two ends are filled in evenly."""
-    if isinstance(given, tuple):
-        given = np.linspace(*given, channels)
-    if len(given) != channels:
-        raise CameraError(
-            f"There are {len(given):,} wavelengths for {channels:,} channels. Give one for each, "
-            "or choose the columns with --channels."
-        )
-    return tuple(given.tolist())

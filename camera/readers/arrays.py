@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -45,9 +46,9 @@ def read_array(source: ArraySource, what: str = "data") -> np.ndarray:
     return found
 
 
-def load_table(source: ArraySource, what: str = "readings") -> Table:
+def load_table(source: ArraySource, what: str = "readings", allow_complex: bool = False) -> Table:
     """Any source as columns. One row of numbers is one column."""
-    found = _read(source, what)
+    found = _read(source, what, allow_complex)
     if isinstance(found, Cells):
         check_count(f"The table of {what}", len(found) * found[0].size, MAX_CELLS, "cells")
         found = found.as_table() or found.as_array()
@@ -62,7 +63,8 @@ def load_table(source: ArraySource, what: str = "readings") -> Table:
     check_count(f"The table of {what}", array.size, MAX_CELLS, "cells")
     if array.ndim == 2 and array.shape[1] > MAX_COLUMNS:
         array = array.T  # a few long rows, one for each channel
-    columns = list(array.astype(np.float64, copy=False).reshape(len(array), -1).T)
+    array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+    columns = list(array.reshape(len(array), -1).T)
     return Table(columns, [""] * len(columns))
 
 
@@ -70,15 +72,27 @@ def describe_shape(shape: tuple[int, ...]) -> str:
     return "x".join(map(str, shape)) or "one number"
 
 
-def read_source(source: ArraySource, what: str) -> np.ndarray | Table:
+def read_source(source: ArraySource, what: str, allow_complex: bool = False) -> np.ndarray | Table:
     """A source as it was saved: an array, or a table with every column."""
-    found = _read(source, what)
+    found = _read(source, what, allow_complex)
     return found.as_array() if isinstance(found, Cells) else found
 
 
-def _read(source: ArraySource, what: str) -> np.ndarray | Table | Cells:
+def _read(source: ArraySource, what: str, allow_complex: bool) -> np.ndarray | Table | Cells:
+    found = _load(source, what)
+    if isinstance(found, Table):
+        if not found.is_complex:
+            return found
+        return replace(found, columns=[_numbers(c, what, allow_complex) for c in found.columns])
+    if isinstance(found, Cells):
+        found[:] = [_numbers(cell, what, allow_complex) for cell in found]
+        return found
+    return _numbers(found, what, allow_complex)
+
+
+def _load(source: ArraySource, what: str) -> Any:
     if not isinstance(source, str | os.PathLike):
-        return _real_numbers(source, what)
+        return source
     path, name = split_source(source)
     if path.is_dir():
         if what == "readings":
@@ -91,12 +105,11 @@ def _read(source: ArraySource, what: str) -> np.ndarray | Table | Cells:
         return read_lvm(path, name) if _head(path).startswith(_LABVIEW) else read_table(source)
     with _opened(path, *container) as variables:
         values = _choose(variables, name, path, what).load()
-    if isinstance(values, Table):
+    if isinstance(values, Table | Cells) or not values.dtype.names:
         return values
-    if isinstance(values, Cells):
-        values[:] = [_real_numbers(cell, what) for cell in values]
-        return values
-    return _records(values) if values.dtype.names else _real_numbers(values, what)
+    if [name.lower() for name in values.dtype.names] in (["real", "imag"], ["re", "im"]):
+        return values[values.dtype.names[0]] + 1j * values[values.dtype.names[1]]
+    return _records(values)
 
 
 def wavelengths_beside(source: ArraySource) -> tuple[np.ndarray, str] | None:
@@ -117,7 +130,7 @@ def wavelengths_beside(source: ArraySource) -> tuple[np.ndarray, str] | None:
             found = [key for key in found if re.sub(r"[^./]*$", "", key) == group]
         if len(found) != 1:
             return None
-        values = _real_numbers(variables[found[0]].load(), "wavelengths")
+        values = _numbers(variables[found[0]].load(), "wavelengths")
     return values.astype(np.float64).ravel(), re.split("[./]", found[0])[-1]
 
 
@@ -208,15 +221,15 @@ def _records(values: np.ndarray) -> Table:
     """An array with named fields, as HDF5 loggers and numpy.genfromtxt make."""
     names = list(values.dtype.names or ())
     columns = [
-        values[name].real.astype(np.float64).ravel()
-        if values.dtype[name].kind in "biuf"
+        values[name].astype(complex if values.dtype[name].kind == "c" else float).ravel()
+        if values.dtype[name].kind in NUMERIC_KINDS
         else np.full(values.size, np.nan)
         for name in names
     ]
     return Table(columns, names)
 
 
-def _real_numbers(values: Any, what: str) -> np.ndarray:
+def _numbers(values: Any, what: str, allow_complex: bool = False) -> np.ndarray:
     if hasattr(values, "toarray"):  # a sparse matrix
         check_shape(f"The full matrix of the {what}", values.shape, values.dtype.itemsize)
         values = values.toarray()
@@ -229,5 +242,7 @@ def _real_numbers(values: Any, what: str) -> np.ndarray:
     if array.size == 0:
         raise CameraError(f"The {what} are empty. Check that they were saved.")
     if array.dtype.kind == "c" and np.any(array.imag):
+        if allow_complex:
+            return array
         raise CameraError(f"The {what} are complex. Give an array of real numbers.")
     return array.real

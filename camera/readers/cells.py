@@ -26,7 +26,7 @@ class Cells(list[np.ndarray]):
     def as_table(self) -> Table | None:
         """A few long cells are runs, and many are frames. None if they make no table."""
         count, first = len(self), self[0]
-        runs, parts = 1, [part.astype(np.float64) for part in self]
+        runs, parts = 1, [part.astype(np.result_type(part, np.float64)) for part in self]
         if first.ndim > 2 or (first.ndim == 2 and count > _MOST_RUNS):
             return None
         if first.ndim == 1 and count > min(len(first), _MOST_RUNS):

@@ -165,10 +165,10 @@ def _quick_reader(first: Path, model: np.ndarray) -> Callable[[Path], np.ndarray
 
 def _headings(axis: np.ndarray, name: str, file: Path) -> list[str]:
     """A heading such as `450 nm` or `0.4 ns` for each row, or none if the axis is of neither."""
-    if names_times(name):
+    unit = re.search(rf"(?<![a-z]){LENGTH}(?![a-z])", name, re.IGNORECASE)
+    if names_times(name) and not (unit or "wavel" in name.lower()):
         times = in_seconds(axis, name, file.name)
         return [] if times is None else [f"{value * 1e9:.12g} ns" for value in times]
-    unit = re.search(rf"(?<![a-z]){LENGTH}(?![a-z])", name, re.IGNORECASE)
     if (
         unit
         and unit[0][0] not in "nN"

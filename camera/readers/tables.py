@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from camera.errors import CameraError, check_choice
 from camera.readers.limits import MAX_LINE, check_bytes, check_count
 from camera.readers.sources import split_source
+from camera.readers.text.complex_cells import holds_complex, parse_complex_table
 from camera.readers.text.dialect import CHOICES
 from camera.readers.text.reader import BLOCK_SIZE, Parsed, parse_table
 from camera.readers.workbooks import is_workbook, read_sheet
@@ -27,7 +29,7 @@ _WIDE = 8
 
 @dataclass
 class Table:
-    """Every column of a file, in its order, as float64. NaN is blank or unreadable."""
+    """Every column of a file, in its order, as float64 or complex. NaN is blank or unreadable."""
 
     columns: list[np.ndarray]
     names: list[str]
@@ -37,6 +39,11 @@ class Table:
     """The rows are so many whole runs, one after another."""
     lines: tuple[int, int] | None = None
     """The first and last line of a text file that were read."""
+
+    @property
+    def is_complex(self) -> bool:
+        """Only `load_table` with `allow_complex` lets such a table through."""
+        return any(column.dtype.kind == "c" for column in self.columns)
 
     def column(self, key: str | int) -> np.ndarray:
         """A column by its number from 1, or by its name. Case and a unit may be left out."""
@@ -112,7 +119,11 @@ def _read_rows(path: Path, name: str | None) -> Parsed:
         if name is not None:
             check_choice("way to read a text file", name, CHOICES)
         check_bytes(path, path.stat().st_size)
-        return parse_table(_whole_lines(path), str(path), name)
+        texts = _whole_lines(path)
+        head = list(islice(texts, 1))
+        if holds_complex("".join(head)):
+            return parse_complex_table(chain(head, texts), str(path))
+        return parse_table(chain(head, texts), str(path), name)
     except UnicodeError as error:
         raise CameraError(
             f"{path} is not text, or is damaged. Save the numbers as CSV, .xlsx, .npy, .npz, "

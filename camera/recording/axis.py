@@ -8,6 +8,8 @@ import numpy as np
 
 from hardware.units import fitting_unit
 
+AxisName = Literal["wavelength", "time"]
+
 
 class HasChannels(Protocol):
     """A recording, or what is reconstructed from one."""
@@ -21,7 +23,7 @@ class HasChannels(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class ChannelAxis:
-    name: Literal["wavelength", "time"]
+    name: AxisName
     values: np.ndarray
     """Of each channel, as saved: nanometres, or seconds."""
 
@@ -50,6 +52,9 @@ class ChannelAxis:
         """As in "from 400 to 700 nm"."""
         low, high = self.shown.min(), self.shown.max()
         return f"at {low:g} {self.unit}" if low == high else f"from {low:g} to {high:g} {self.unit}"
+
+    def pick(self, channels: Sequence[int] | slice) -> "ChannelAxis":
+        return ChannelAxis(self.name, self.values[channels])
 
     @property
     def _unit(self) -> tuple[str, float]:

@@ -47,14 +47,20 @@ def export(recording: Recording, path: str | PathLike[str]) -> None:
         shape = (patterns.count, *patterns.shape)
         masks = Stack("masks", shape, dtype, each_frame(patterns, "signed"))
     variables: dict[str, np.ndarray | str] = {
-        "readings": recording.readings,
-        "measurements": _raw_measurements(recording),
+        "readings": _as_saved(recording.readings, recording),
+        "measurements": _as_saved(_raw_measurements(recording), recording),
         "clipped": recording.clipped,
         "description": description,
     }
     if recording.wavelengths is not None:
         variables["wavelengths"] = np.array(recording.wavelengths)
+    if recording.channel_times is not None:
+        variables |= {"channel_times": np.array(recording.channel_times), "time_unit": "s"}
     write_arrays(path, variables, masks)
+
+
+def _as_saved(values: np.ndarray, recording: Recording) -> np.ndarray:
+    return values[:, 0] + 1j * values[:, 1] if recording.is_complex else values
 
 
 def _raw_measurements(recording: Recording) -> np.ndarray:
@@ -75,7 +81,11 @@ def _write_table(path: Path, recording: Recording, description: str) -> None:
     description = "#" + description.replace(";", r"\u003b")
     with replacing(path) as file, io.TextIOWrapper(file, "ascii", newline="") as text:
         table = csv.writer(text)
-        names = column_names("readings", channels) + column_names("measurements", channels)
+        names = [
+            name
+            for quantity in ("readings", "measurements")
+            for name in column_names(quantity, channels, facts_of(recording))
+        ]
         table.writerow(["frame", *names, "clipped", "description"])
         for frame, reading in enumerate(recording.readings.reshape(-1, channels)):
             mask, complement = divmod(frame, recording.frames_per_mask)

@@ -25,8 +25,11 @@ from camera.recording.model import SCHEMES, describe_masks
 
 MANIFEST_NAME = "spc-manifest.json"
 FRAME_PREFIX = "frame_"
-_EXPORT_HEADER = re.compile(r"frame,readings(_1,[\w,]+)?,measurements(_\d+)?,clipped,description")
-_LONGEST_HEADER = 2**20  # characters, enough for the most channels
+_EXPORT_HEADER = re.compile(
+    r"frame,readings(_(1|real)\b[-+\w,.() ]+,measurements_[-+\w.() ]+"
+    r"|,measurements),clipped,description"
+)
+_LONGEST_HEADER = 2**21  # characters, enough for the most channels
 
 VERSION = 1
 PICTURE_INPUTS = (".bmp", ".png", ".tif", ".tiff", ".jpg", ".jpeg", ".gif", ".pbm", ".pgm")
