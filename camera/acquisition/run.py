@@ -321,6 +321,8 @@ def _check_counts(
 ) -> None:
     """Before they are stored, since no picture could be made of them."""
     if plan.dead_time and plan.gate:
+        if plan.channel_times:  # They share one counter.
+            values = values.sum(axis=1)
         try:
             check_counts(values, clipped, plan.dead_time, plan.gate, what, first)
         except CameraError as error:
