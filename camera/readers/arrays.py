@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from camera.errors import CameraError
-from camera.readers import containers
+from camera.readers import containers, timers
 from camera.readers.cells import Cells
 from camera.readers.containers import NUMERIC_KINDS
 from camera.readers.folders import read_folder
@@ -96,7 +96,7 @@ def _load(source: ArraySource, what: str) -> Any:
     path, name = split_source(source)
     if path.is_dir():
         if what == "readings":
-            return read_folder(path, name, lambda file: load_table(file, what))
+            return read_folder(path, name, lambda file: timers.as_one_frame(load_table(file, what)))
         raise CameraError(f"{path} is a folder. Name one file that holds the {what}.")
     if not path.is_file():
         raise CameraError(f"There is no file {path} to read the {what} from. Check the path.")
@@ -120,7 +120,7 @@ def wavelengths_beside(source: ArraySource) -> tuple[np.ndarray, str] | None:
     if (
         path.is_dir()
         or (container := _identify(path)) is None
-        or container[0] in (open_wav, open_tdms)
+        or container[0] in (open_wav, open_tdms, timers.open_timer_file)
     ):
         return None
     with _opened(path, *container) as variables:
@@ -181,6 +181,8 @@ def _identify(path: Path) -> tuple[_Opener, str] | None:
         return open_wav, "Save it as a WAV file with no compression."
     if head.startswith((b"TDSm", b"TDSh")) or (suffix == ".tdms" and b"\0" in head):
         return open_tdms, "Give the .tdms file itself, not its index, or copy it again."
+    if timers.is_timer_file(head, suffix):
+        return timers.open_timer_file, "Copy it again, or export its histograms as text."
     # MATLAB's save -ascii writes text under the same ending.
     if head.startswith(b"MATLAB 5") or (suffix == ".mat" and b"\0" in head):
         return containers.open_matlab, for_matlab
