@@ -108,7 +108,7 @@ def run(
         if error_map or (references and scheduler):
             raise CameraError(
                 "--error-map is for one recording at a time, and a cluster cannot be sent a "
-                "--dark, --flat or --psf. Leave it out."
+                "--dark, --flat, --psf or --irf. Leave it out."
             )
         for file in filter(None, (psf, irf)):
             if os.path.realpath(file.parent) == os.path.realpath(out):
@@ -146,8 +146,8 @@ def run(
     for source in filter(None, (recording, how.get("dark"), how.get("flat"))):
         protect_sources(source, out, report, error_map)
     if error_map:
-        check_picture(cut_into(recording, pictures), error_map)
-    check_picture(cut_into(recording, pictures), out, white_balance)
+        check_picture(cut_into(recording, pictures), error_map, None, map_name, is_real=True)
+    check_picture(cut_into(recording, pictures), out, white_balance, map_name)
     result = reconstruct(
         recording, error_map=bool(error_map), progress=console.shows_progress(), **how
     )

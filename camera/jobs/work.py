@@ -11,7 +11,7 @@ from camera.base.files import check_output
 from camera.errors import CameraError
 from camera.jobs.job import Job, Reply, Settings
 from camera.output.facts import result_facts
-from camera.output.pictures import check_balance, check_picture
+from camera.output.pictures import check_balance, check_picture, has_colours
 from camera.reconstructing import check_arguments, reconstruct
 from camera.recording import load
 from camera.recording.cutting import cut_into
@@ -48,8 +48,8 @@ def _make(job: Job, source: Path, folder: Path) -> Reply:
     picture, *reports = (folder / name for name in settings.names(job.stem))
     whole = load(source)
     recording = cut_into(whole, settings.how.get("pictures"))
-    balance = settings.white_balance if recording.channels > 1 else None
-    check_picture(recording, picture, balance)
+    balance = settings.white_balance if has_colours(recording) else None
+    check_picture(recording, picture, balance, settings.how.get("map"))
     result = reconstruct(replace(whole, path=Path(job.recording)), warn=False, **settings.how)
     result.save(picture, balance)
     for report in reports:

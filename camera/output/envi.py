@@ -1,18 +1,16 @@
 """ENVI: a text header, and beside it the bare float32 values, one band after another."""
 
 import textwrap
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from camera.base.files import picture_files, replacing
 from camera.output.provenance import Provenance
+from camera.recording.axis import ChannelAxis
 
 
-def write_envi(
-    image: np.ndarray, path: Path, wavelengths: Sequence[float] | None, origin: Provenance
-) -> None:
+def write_envi(image: np.ndarray, path: Path, axis: ChannelAxis | None, origin: Provenance) -> None:
     """Write (height, width[, bands]). Neither old file is replaced until both new ones exist."""
     cube = np.atleast_3d(image)
     height, width, bands = cube.shape
@@ -31,11 +29,17 @@ def write_envi(
     }
     if size := origin.pixel_size:
         fields["pixel size"] = f"{{{size!r}, {size!r}, units=Meters}}"
-    if wavelengths is not None:
+    if axis:
         # Some readers limit the length of a line.
-        lines = textwrap.wrap(", ".join(repr(float(nm)) for nm in wavelengths), 78)
-        fields["wavelength units"] = "Nanometers"
+        lines = textwrap.wrap(", ".join(map(repr, axis.values.tolist())), 78)
+        # ENVI has no axis of time, but its readers plot against any "wavelength".
+        fields["wavelength units"] = "Nanometers" if axis.name == "wavelength" else "Seconds"
         fields["wavelength"] = "{\n " + "\n ".join(lines) + "}"
+        if axis.name == "time":
+            names = (
+                f"{place:g} {axis.unit}".replace("\N{MICRO SIGN}", "u") for place in axis.shown
+            )
+            fields["band names"] = "{\n " + ",\n ".join(names) + "}"
     elif bands == 3:
         fields |= {"band names": "{red, green, blue}", "default bands": "{1, 2, 3}"}
     text = "ENVI\n" + "".join(f"{name} = {value}\n" for name, value in fields.items())

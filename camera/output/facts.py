@@ -18,8 +18,18 @@ def result_facts(result: "Reconstruction") -> Facts:
         name: getattr(result, name)
         for name in [*names.split(), "estimate_is_bound", "components", "unit", "map"]
     }
+    if result.map:
+        facts |= _map_facts(result)
     keys = "kind", "message", "picture", "channel", "remedy"
     return facts | {"findings": [{key: getattr(f, key) for key in keys} for f in result.findings]}
+
+
+def _map_facts(result: "Reconstruction") -> Facts:
+    known = result.image[abs(result.image) < math.inf]
+    return {
+        "map_range": [float(known.min()), float(known.max())] if known.size else None,
+        "map_coverage": known.size / result.image.size,
+    }
 
 
 def estimate_text(decibels: float | None, is_bound: bool) -> str | None:

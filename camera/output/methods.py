@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 def save(result: "Reconstruction", path: str | PathLike[str], white_balance: str | None) -> None:
     recording = _recording_of(result)
     protect(result, Path(path))
-    write_result(recording, result.image, path, white_balance, result_provenance(recording, result))
+    origin = result_provenance(recording, result)
+    write_result(recording, result.image, path, white_balance, origin, result.map, result.signal)
 
 
 @checked
@@ -39,7 +40,7 @@ def save_error_map(result: "Reconstruction", path: str | PathLike[str]) -> None:
         raise CameraError("This result has no error map. Ask reconstruct for one, with error_map.")
     protect(result, Path(path))
     origin = replace(result_provenance(recording, result), holds="standard error")
-    write_result(recording, result.error_map, path, "none", origin)
+    write_result(recording, result.error_map, path, "none", origin, result.map)
 
 
 @checked
@@ -81,7 +82,7 @@ def rows_of(result: "Reconstruction") -> Facts:
 
 
 def result_html(result: "Reconstruction") -> str:
-    picture = data_address(as_png(_recording_of(result), result.image))
+    picture = data_address(as_png(_recording_of(result), result.image, result.map, result.signal))
     alerts = "".join(
         '<p role="alert" style="background:#fff3cd;color:#4d3800;padding:.6em 1em;'
         f'border-left:4px solid #c77700"><b>Warning:</b> {html.escape(sentence)}</p>'

@@ -4,6 +4,7 @@ import base64
 import io
 import json
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -15,13 +16,17 @@ from camera.output.animation import write_animation, write_gif
 from camera.output.display import Wavelengths, fit_view, parse_balance
 from camera.output.display import for_display as for_display
 from camera.output.envi import write_envi
+from camera.output.map_display import field_picture, map_picture, total_over_time
 from camera.output.provenance import Provenance, provenance_of, software
+from camera.recording.axis import ChannelAxis, channel_axis, make_axis
 from hardware.units import fitting_unit
 
 if TYPE_CHECKING:
     from camera.recording import Recording
 
 PICTURE_SUFFIXES = (".png", ".gif", ".npy", ".tif", ".tiff", ".mat", ".csv", *ENVI_SUFFIXES)
+
+COMPLEX_SUFFIXES = (".png", ".gif", ".npy", ".mat")
 
 _MATLAB_HEADER = 116  # bytes of free text
 
@@ -32,34 +37,56 @@ def write_result(
     path: str | os.PathLike[str],
     white_balance: str | None = None,
     origin: Provenance | None = None,
+    map_name: str | None = None,
+    signal: np.ndarray | None = None,
 ) -> list[Path]:
-    """Write the `image` that was reconstructed from `recording`. Returns the files written."""
-    check_picture(recording, path, white_balance)
+    """Write the `image` that was reconstructed from `recording`. Returns the files written.
+
+    If it is a map, its `signal` gives it colours. Without one it is grey, as errors are.
+    """
+    check_picture(recording, path, white_balance, map_name, is_real=not np.iscomplexobj(image))
+    is_shown = Path(path).suffix.lower() in (".png", ".gif")
     write_picture(
         image,
         path,
         series=recording.repeats > 1,
-        wavelengths=recording.wavelengths,
+        wavelengths=None if map_name else recording.wavelengths,
+        times=None if map_name else recording.channel_times,
         white_balance=white_balance or default_balance(recording),
         origin=origin or provenance_of(recording, {}),
+        shown=_map_in_colour(image, map_name, signal) if is_shown else None,
     )
     return picture_files(Path(path))
 
 
 def check_picture(
-    recording: "Recording", path: str | os.PathLike[str], white_balance: str | None = None
+    recording: "Recording",
+    path: str | os.PathLike[str],
+    white_balance: str | None = None,
+    map_name: str | None = None,
+    is_real: bool = False,
 ) -> None:
-    """Refuse an output that cannot hold this recording, and a balance that would do nothing."""
-    path = Path(path)
-    _check_files(path, recording.repeats > 1, recording.channels > 1)
+    """Refuse an output that cannot hold this recording, and a balance that would do nothing.
+
+    A field's picture is complex, unless it is a map or `is_real`, as its errors are.
+    """
+    path, is_cube = Path(path), recording.channels > 1 and not (map_name or recording.is_complex)
+    is_complex = recording.is_complex and not (map_name or is_real)
+    _check_files(path, recording.repeats > 1, is_cube, is_complex)
     check_balance(white_balance, path, is_grey=recording.channels == 1)
+    if white_balance and not has_colours(recording) and not _is_neutral(white_balance):
+        raise CameraError(
+            "Times and fields have no colours of their own. Leave out --white-balance."
+        )
+
+
+def has_colours(recording: "Recording") -> bool:
+    """Whether its channels are shown as red, green and blue."""
+    return recording.channels > 1 and not (recording.is_complex or recording.channel_times)
 
 
 def check_balance(white_balance: str | None, path: Path, is_grey: bool = False) -> None:
-    if white_balance is None:
-        return
-    gains = parse_balance(white_balance)
-    if gains is not None and (gains == 1).all():
+    if white_balance is None or _is_neutral(white_balance):
         return
     if is_grey:
         raise CameraError("The picture is grey, with one channel. Leave out --white-balance.")
@@ -68,6 +95,11 @@ def check_balance(white_balance: str | None, path: Path, is_grey: bool = False) 
             f"A {path.suffix} file holds the values as they were measured. "
             "Leave out --white-balance, or write a .png."
         )
+
+
+def _is_neutral(white_balance: str) -> bool:
+    gains = parse_balance(white_balance)
+    return gains is not None and bool((gains == 1).all())
 
 
 def default_balance(recording: "Recording") -> str:
@@ -81,8 +113,10 @@ def write_picture(
     *,
     series: bool = False,
     wavelengths: Wavelengths = None,
+    times: Sequence[float] | None = None,
     white_balance: str = "none",
     origin: Provenance | None = None,
+    shown: np.ndarray | None = None,
 ) -> None:
     """Write float32 values to .npy, .tif, .mat, .csv or ENVI, or 8 bits to .png or .gif.
 
@@ -90,14 +124,17 @@ def write_picture(
     `image` is (height, width[, channels]), after an axis of time if it is a `series`. In a .mat
     file time comes last, as MATLAB has it.
     `wavelengths` are in nanometres. `white_balance` is "auto", "none" or gains "R,G,B", for a .png.
+    Channels may have `times` instead, in seconds. A complex image suits `COMPLEX_SUFFIXES`.
+    `shown` is the 8 bits, if the caller has chosen them.
     All but .npy and .csv, whose readers would stumble, state their `origin`.
     """
     path, origin = Path(path), origin or Provenance()
-    _check_files(path, series, np.ndim(image) - series == 3)
-    suffix = path.suffix.lower()
-    values = np.ascontiguousarray(image, dtype=np.float32)
+    is_complex = np.iscomplexobj(image)
+    _check_files(path, series, np.ndim(image) - series == 3, is_complex)
+    suffix, axis = path.suffix.lower(), make_axis(wavelengths, times)
+    values = np.ascontiguousarray(image, dtype=np.complex64 if is_complex else np.float32)
     if suffix in ENVI_SUFFIXES:
-        write_envi(values, path, wavelengths, origin)
+        write_envi(values, path, axis, origin)
         return
     with replacing(path) as file:
         if suffix == ".npy":
@@ -105,27 +142,37 @@ def write_picture(
         elif suffix == ".csv":
             np.savetxt(file, values, "%.9g", ",")
         elif suffix == ".mat":
-            _write_matlab(file, values, series, wavelengths, origin)
-        elif suffix == ".gif":
-            pictures = values if series else values[None]
-            view = fit_view(pictures, wavelengths, white_balance)
-            write_gif(file, [view(picture) for picture in pictures], origin.text())
-        elif suffix != ".png":
+            _write_matlab(file, values, series, axis, origin)
+        elif suffix in (".tif", ".tiff"):
             write = _write_hyperstack if path.stem.lower().endswith(".ij") else _write_tiff
-            write(file, values, series, wavelengths, origin)
+            write(file, values, series, axis, origin)
         else:
-            _write_png(file, values, series, wavelengths, white_balance, origin.text())
+            shown = _eight_bits(values, series, axis, white_balance) if shown is None else shown
+            if suffix == ".gif":
+                write_gif(file, list(shown) if series else [shown], origin.text())
+            else:
+                _write_png(file, shown, series, origin.text())
 
 
-def as_png(recording: "Recording", image: np.ndarray) -> bytes:
+def as_png(
+    recording: "Recording",
+    image: np.ndarray,
+    map_name: str | None = None,
+    signal: np.ndarray | None = None,
+) -> bytes:
     """The pixels that `write_result` would put into a .png file."""
-    balance = default_balance(recording)
-    _write_png(png := io.BytesIO(), image, recording.repeats > 1, recording.wavelengths, balance)
+    series, axis = recording.repeats > 1, None if map_name else channel_axis(recording)
+    if recording.is_complex and image.ndim - series == 3:  # A preview has the parts as channels.
+        image = image[..., 0] + 1j * image[..., 1]
+    shown = _map_in_colour(image, map_name, signal)
+    if shown is None:
+        shown = _eight_bits(image, series, axis, default_balance(recording))
+    _write_png(png := io.BytesIO(), shown, series)
     return png.getvalue()
 
 
 def grey_png(frame: np.ndarray) -> bytes:
-    _write_png(png := io.BytesIO(), frame.astype(np.float32), False, None, "none")
+    _write_png(png := io.BytesIO(), for_display(frame.astype(np.float32)), False)
     return png.getvalue()
 
 
@@ -134,30 +181,48 @@ def data_address(png: bytes) -> str:
     return f"data:image/png;base64,{base64.b64encode(png).decode()}"
 
 
-def _write_png(
-    file: BinaryIO,
-    values: np.ndarray,
-    series: bool,
-    wavelengths: Wavelengths,
-    white_balance: str,
-    comment: str = "",
-) -> None:
+def _map_in_colour(
+    image: np.ndarray, name: str | None, signal: np.ndarray | None
+) -> np.ndarray | None:
+    if name is None or name == "amplitude" or signal is None:
+        return None
+    return map_picture(name, image, signal)
+
+
+def _eight_bits(
+    values: np.ndarray, series: bool, axis: ChannelAxis | None, white_balance: str
+) -> np.ndarray:
+    if np.iscomplexobj(values):
+        return field_picture(values)
+    pictures, wavelengths = values if series else values[None], None
+    if axis and axis.name == "wavelength":
+        wavelengths = axis.values.tolist()
+    elif axis and pictures.ndim == 4:
+        pictures = total_over_time(pictures)
+    view = fit_view(pictures, wavelengths, white_balance)
+    return np.array([view(picture) for picture in pictures]) if series else view(pictures[0])
+
+
+def _write_png(file: BinaryIO, shown: np.ndarray, series: bool, comment: str = "") -> None:
     if series:
-        view = fit_view(values, wavelengths, white_balance)
-        write_animation(file, [view(picture) for picture in values], comment)
+        write_animation(file, list(shown), comment)
     else:
         from PIL import Image, PngImagePlugin
 
         text = PngImagePlugin.PngInfo()
         if comment:
             text.add_text("Description", comment)
-        shown = for_display(values, wavelengths=wavelengths, white_balance=white_balance)
         Image.fromarray(shown).save(file, "PNG", pnginfo=text)
 
 
-def _check_files(path: Path, series: bool, has_channels: bool) -> None:
+def _check_files(path: Path, series: bool, has_channels: bool, is_complex: bool) -> None:
     for file in picture_files(path):
         check_output(file, PICTURE_SUFFIXES)
+    if is_complex and path.suffix.lower() not in COMPLEX_SUFFIXES:
+        raise CameraError(
+            f"A {path.suffix} file holds real values, and this picture is complex. "
+            "Write .npy or .mat, or add --map amplitude or --map phase."
+        )
     if series and path.suffix.lower() in ENVI_SUFFIXES:
         raise CameraError("An ENVI file holds one picture, not a series. Write .tif, .npy or .png.")
     if (series or has_channels) and path.suffix.lower() == ".csv":
@@ -165,13 +230,15 @@ def _check_files(path: Path, series: bool, has_channels: bool) -> None:
 
 
 def _write_matlab(
-    file: BinaryIO, values: np.ndarray, series: bool, wavelengths: Wavelengths, origin: Provenance
+    file: BinaryIO, values: np.ndarray, series: bool, axis: ChannelAxis | None, origin: Provenance
 ) -> None:
     from scipy.io import savemat
 
     variables: dict[str, object] = {"image": np.moveaxis(values, 0, -1) if series else values}
-    if wavelengths is not None:
-        variables["wavelengths"] = np.array(wavelengths)
+    if axis:
+        variables["wavelengths" if axis.name == "wavelength" else "channel_times"] = axis.values
+    if axis and axis.name == "time":
+        variables["channel_times_unit"] = "s"
     if origin.pixel_size:
         variables["pixel_size"] = origin.pixel_size
     savemat(file, variables | {"provenance": origin.text()})
@@ -180,17 +247,18 @@ def _write_matlab(
 
 
 def _write_tiff(
-    file: BinaryIO, values: np.ndarray, series: bool, wavelengths: Wavelengths, origin: Provenance
+    file: BinaryIO, values: np.ndarray, series: bool, axis: ChannelAxis | None, origin: Provenance
 ) -> None:
     """A page for each picture, with the channels as the samples of a pixel."""
     import tifffile
 
     has_channels = values.ndim - series == 3
-    is_colour = has_channels and values.shape[-1] == 3 and wavelengths is None
+    is_colour = has_channels and values.shape[-1] == 3 and axis is None
     axes = "T" * series + "YX" + "S" * has_channels
     facts: dict[str, object] = {"shape": values.shape, "axes": axes}
-    if wavelengths is not None:
-        facts["wavelengths_nm"] = [float(nm) for nm in wavelengths]
+    if axis:
+        key = "wavelengths_nm" if axis.name == "wavelength" else "channel_times_s"
+        facts[key] = axis.values.tolist()
     scale: dict[str, Any] = {}
     if origin.pixel_size:
         scale = {"resolution": (0.01 / origin.pixel_size,) * 2, "resolutionunit": "CENTIMETER"}
@@ -208,7 +276,7 @@ def _write_tiff(
 
 
 def _write_hyperstack(
-    file: BinaryIO, values: np.ndarray, series: bool, wavelengths: Wavelengths, origin: Provenance
+    file: BinaryIO, values: np.ndarray, series: bool, axis: ChannelAxis | None, origin: Provenance
 ) -> None:
     """ImageJ's own layout, with a page for each channel of each picture."""
     import tifffile
@@ -216,9 +284,10 @@ def _write_hyperstack(
     pictures = values if series else values[None]
     planes = np.moveaxis(pictures.reshape(*pictures.shape[:3], -1), -1, 1)
     facts: dict[str, object] = {"axes": "TCYX", "Info": origin.text()}
-    facts["mode"] = "composite" if planes.shape[1] == 3 and wavelengths is None else "grayscale"
-    if wavelengths is not None:
-        facts["Labels"] = [f"{nm:g} nm" for nm in wavelengths] * len(planes)
+    facts["mode"] = "composite" if planes.shape[1] == 3 and axis is None else "grayscale"
+    if axis:
+        unit = axis.unit.replace("\N{MICRO SIGN}", "u")
+        facts["Labels"] = [f"{place:g} {unit}" for place in axis.shown] * len(planes)
     resolution = None
     if origin.pixel_size:
         name, metres = fitting_unit(origin.pixel_size, "m")

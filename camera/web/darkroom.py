@@ -14,7 +14,8 @@ from camera.errors import CameraError, check_choice, collecting_warnings
 from camera.measurements import failures_of
 from camera.output.facts import Facts, json_value
 from camera.output.methods import rows_of
-from camera.output.pictures import as_png, data_address
+from camera.output.pictures import COMPLEX_SUFFIXES, as_png, data_address
+from camera.recording.axis import channel_axis
 from camera.web.commands import command
 from camera.web.folder import version
 
@@ -74,13 +75,15 @@ def _look(result: "Result", first: int | None) -> Message:
     is_series = recording.repeats > 1
     has_failed = not is_series and bool(failures_of(recording, recording.measured))
     pictures = [ending for ending in _PICTURES if is_series or ending != ".gif"]
+    if recording.is_complex:
+        pictures = [ending for ending in pictures if ending in COMPLEX_SUFFIXES]
     return {
         "picture": data_address(as_png(recording, result.image)),
         "rows": shown_rows(rows_of(result) | {"Recording": None, "Notes": recording.notes}),
         "warnings": result.warnings,
         "masks": min(recording.measured, recording.patterns.count),
         "can_resume": has_failed or not recording.complete,
-        "has_curves": is_series or recording.channels > 1,
+        "has_curves": result.image.ndim > 2,
         "downloads": [*pictures, _REPORT, _EXPORT],
         "command": _command(result, first),
     }, []
@@ -93,11 +96,14 @@ def _pixel(result: "Result", first: int | None, x: int, y: int) -> Message:
     height, width = recording.patterns.shape
     if not (0 <= x < width and 0 <= y < height):
         raise CameraError(f"There is no pixel at {x}, {y} in {width}x{height}.")
-    values = result.image.reshape(-1, height, width, recording.channels)[:, int(y), int(x)]
-    axis, curve = ("Channel", values[-1]) if recording.channels > 1 else ("Picture", values[:, 0])
+    channels = 1 if recording.is_complex else recording.channels
+    values = result.image.reshape(-1, height, width, channels)[:, int(y), int(x)]
+    axis, curve = ("Channel", values[-1]) if channels > 1 else ("Picture", values[:, 0])
+    if recording.is_complex:
+        axis, curve = "Amplitude, by picture", np.abs(curve)
     places: Any = np.arange(1, len(curve) + 1)
-    if recording.wavelengths and recording.channels > 1:
-        axis, places = "Wavelength (nm)", recording.wavelengths
+    if channels > 1 and (along := channel_axis(recording)):
+        axis, places = along.label, along.shown
     order = np.argsort(places)
     return json_value({"axis": axis, "places": np.sort(places), "values": curve[order]}), []
 
