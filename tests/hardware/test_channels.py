@@ -63,6 +63,10 @@ def test_what_the_board_cannot_do_is_refused():
         ("channels = 2\nwavelengths = [450, -1]", "above 0"),
         ('channels = 2\nwavelengths = ["red", "green"]', "square brackets, each a number"),
         ("wavelengths = 450", "square brackets"),
+        ("times = [0, 1e-9]", "2 times, and channels is 1"),
+        ('channels = 2\ntimes = ["2ns", "1ns"]', "must rise"),
+        ('channels = 2\ntimes = "0:1"', "no unit"),
+        ('channels = 2\ntimes = "0:1ns"\nwavelengths = [450, 550]', "only one"),
     ],
 )
 def test_a_mistake_in_the_rig_file_is_named_before_the_port_opens(tmp_path, kind, keys, message):
