@@ -28,6 +28,7 @@ def stated_facts(
     axis = frames.axis
     facts["channel_times"] = tuple(axis.values) if axis and axis.name == "time" else None
     facts["is_complex"] = frames.is_complex
+    facts = {name: value for name, value in facts.items() if value}
     if frames.is_complex and ("dead_time" in facts or options.steady_light):
         option = "--steady-light" if options.steady_light else "--dead-time"
         raise CameraError(f"{option} is for amounts of light, and these readings are a field.")
