@@ -93,7 +93,8 @@ def run(
     repeats = 1 if repeat is None else repeat
     with SimulatedRig(image or None, noise or "ideal", seed or 0, color) as rig:
         if output is None:
-            output = _default_output(image, rig.channels)
+            is_shown = rig.channels in (1, 3) or rig.is_complex
+            output = _default_output(image, is_cube=bool(rig.times) or not is_shown)
             check(picture=output)
         _check_outside_scene(image, output, report)
         console.announce_compiling()
@@ -133,10 +134,10 @@ def _version(path: Path | None) -> int | None:
     return path.stat().st_mtime_ns if path and path.exists() else None
 
 
-def _default_output(image: str | None, channels: int) -> Path:
-    """A PNG holds grey and colour, still or moving, but would lose the bands of a cube."""
+def _default_output(image: str | None, is_cube: bool) -> Path:
+    """A PNG holds grey, colour or a field, still or moving, but would lose a cube's channels."""
     stem = f"{Path(os.path.abspath(image)).stem}-simulated" if image else "simulated"
-    return Path(stem + (".png" if channels in (1, 3) else ".npy"))
+    return Path(stem + (".npy" if is_cube else ".png"))
 
 
 def _check_outside_scene(image: str | None, *outputs: Path | None) -> None:
