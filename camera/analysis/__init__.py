@@ -91,6 +91,10 @@ class Analysis:
         mean = np.angle(mean) if is_phase else mean
         return self._squeezed(mean, self.result), self._squeezed(error, self.result)
 
+    def curves(self, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `mean`, of the channels that a map was made from."""
+        return self._picture_mean(inside)
+
     def decays(self, inside: np.ndarray) -> list[Decay]:
         """The region's decay in each picture, fitted with one or two exponentials."""
         times = times_of(self._recording, "The fit of a decay")
