@@ -1,6 +1,6 @@
 """Runs with no fault, drawn at random: any scene, masks, noise, channels and kind."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import affine_transform, gaussian_filter
@@ -92,6 +92,15 @@ def drawn(seed: int) -> tuple[str, camera.Recording, np.ndarray, dict]:
     clip = in_channels(rng, clip, channels)
     masks = camera.make_patterns(family, side, ratio=ratio, seed=seed, fresh=kind == "video")
     run = camera.acquire(Clip(clip, noise, seed), masks, scheme=scheme, repeats=pictures)
+    if channels == 8 and seed % 2:
+        run = replace(run, channel_times=tuple(1e-9 * np.arange(8)))
+        channels = "times"
+    elif channels == 3 and seed % 2 and scheme == "pairs" and family != "raster":
+        turn = np.exp(2j * np.pi * np.arange(3) / 3)  # A field, whose phase goes with the hue.
+        parts = np.column_stack([turn.real, turn.imag])
+        probes = tuple(each._replace(readings=each.readings @ parts) for each in run.probes)
+        run = replace(run, readings=run.readings @ parts, probes=probes, is_complex=True)
+        clip, channels = clip @ turn, "field"
     label = f"{seed}: {name} {side} {family} {ratio:g} {scheme} {noise} {channels} {kind}"
     return label, run, clip if pictures > 1 else clip[0], {"pictures": 3} if kind == "cut" else {}
 
@@ -102,7 +111,7 @@ def scored(seed: int) -> Score:
     error, best = result.image - truth, plain.image - truth
     if run.patterns.is_scan:  # It stands on the stray light, which it cannot know.
         error, best = error - error.mean(), best - best.mean()
-    true, linear = (min(CAP, psnr(each, 0 * each)) for each in (error, best))
+    true, linear = (min(CAP, psnr(np.abs(each), 0 * each.real)) for each in (error, best))
     estimate = min(CAP, -20 * np.log10(max(result.estimated_rmse or 1, 1e-9)))
     said = [w for w in result.warnings if "do not explain" in w or "scene moved" in w]
     said += [f.message for f in getattr(result, "findings", ()) if f.remedy or f.kind in _BLAMES]

@@ -22,6 +22,8 @@ class Kind:
     pictures: int = 1
     masks: dict = field(default_factory=dict)
     how: dict = field(default_factory=dict)
+    axis: dict = field(default_factory=dict)
+    """What the recording says of its channels."""
 
 
 KINDS = {
@@ -33,6 +35,8 @@ KINDS = {
     "colour video": Kind(3, 4, {"fresh": True}),
     "series of cubes": Kind(20, 3),
     "cut": Kind(masks={"ratio": 1}, how={"pictures": 3}),
+    "times": Kind(16, axis={"channel_times": tuple(1e-9 * np.arange(16))}),
+    "field": Kind(2, axis={"is_complex": True}),
     "fourier": Kind(masks={"name": "fourier"}),
 }
 
@@ -87,6 +91,8 @@ FAULTS = {
 
 
 def makes_sense(name, scheme, fault):
+    if name == "field" and fault == swapped_pairs:  # It only turns the phase, which is arbitrary.
+        return False
     return scheme == "pairs" and name != "fourier" or scheme == "single" and fault != swapped_pairs
 
 
@@ -101,14 +107,19 @@ def clean(name, scheme, scene="coffee", family="random"):
         picture = SimulatedRig(scene, color=True).scene((SIDE, SIDE))
         picture = np.atleast_3d(picture) * np.ones(3)
         picture = picture if kind.channels > 1 else picture.mean(axis=2)
-    if kind.channels > 3:
+    if name == "times":  # Each colour comes back at a time of its own.
+        picture = picture @ np.exp(-(((np.arange(16) - [[3], [8], [11]]) / 1.2) ** 2))
+    elif name == "field":  # A reference beam keeps both parts above zero.
+        picture = picture[..., :2]
+    elif kind.channels > 3:
         along = np.linspace(0, 1, kind.channels)
         picture = picture @ np.exp(-(((along - [[0.2], [0.5], [0.8]]) / 0.25) ** 2)) / 1.6
     moves = [(0, 0.3 * at, 0)[: picture.ndim] for at in range(kind.pictures)]
     clip = np.array([shift(picture, move, order=1, mode="nearest") for move in moves])
     masks = camera.make_patterns(size=SIDE, **{"name": family, "ratio": 0.3} | kind.masks)
     run = camera.acquire(Clip(clip, "lab"), masks, scheme=scheme, repeats=kind.pictures)
-    run, truth = replace(run, probes=()), clip if kind.pictures > 1 else picture
+    run, truth = replace(run, probes=(), wavelengths=None), clip if kind.pictures > 1 else picture
+    run, truth = replace(run, **kind.axis), truth @ [1, 1j] if name == "field" else truth
     return run, truth, camera.reconstruct(run, **kind.how)
 
 

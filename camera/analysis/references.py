@@ -37,6 +37,8 @@ class References:
     def calibrated(self, found: list[Reconstruction]) -> Reconstruction:
         """From the reconstructions of the run and of the `runs`."""
         own, *others = found
+        if self._run.is_complex and own.estimated_rmse:  # The error of both parts together.
+            own = replace(own, estimated_rmse=2**0.5 * own.estimated_rmse)
         if not others:
             return own
         images = self._by_name([each.image[None] for each in others])
