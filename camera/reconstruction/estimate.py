@@ -10,6 +10,7 @@ from camera.reconstruction.problem import Problem, dot
 
 # On photographs, the mean square error falls about as this power of the number of masks.
 _GAIN_FROM_MASKS = 1.2
+_BUSY = 0.25  # of the scene's variance, as the held-out mean square
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,9 @@ class Residuals:
         if problem.patterns.even_handed:
             share = min(1.0, problem.known / problem.patterns.population)
             # Without pair sums, what passes for noise may be a scene that is too busy to fit.
-            sure = variance if problem.noise_limit is not None else min(variance, 0.2 * self.held)
+            share_of_noise = 0.2 * (self.held < _BUSY)
+            sure = min(variance, share_of_noise * self.held)
+            sure = variance if problem.noise_limit is not None else sure
             unseen = beyond_noise(
                 self.held, sure, (len(held) or self.count) * self.peers, problem.count * self.peers
             )

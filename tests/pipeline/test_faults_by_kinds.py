@@ -11,7 +11,15 @@ from camera.cli import main
 from testkit.kinds import CELLS, FAULTS, KINDS, MOST_LOSS, clean, lost, shifted_start, swapped_pairs
 
 
-@pytest.mark.parametrize(("name", "scheme", "fault"), CELLS)
+@pytest.mark.parametrize(
+    ("name", "scheme", "fault"),
+    [
+        pytest.param(
+            *cell, marks=[pytest.mark.slow] * (KINDS[cell[0]].channels > 2 and cell[1] == "single")
+        )
+        for cell in CELLS
+    ],
+)
 def test_a_fault_is_mended_or_its_remedy_restores_the_picture(name, scheme, fault, tmp_path):
     run, truth, good = clean(name, scheme)
     assert good.findings == []

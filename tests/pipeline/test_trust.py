@@ -145,7 +145,13 @@ def test_fringes_are_not_made_into_bars(period):
     assert psnr(default.image, scene) > psnr(plain.image, scene) - 1 and default.findings == []
 
 
-@pytest.mark.parametrize("seed", range(5000, 5030))
+@pytest.mark.parametrize(
+    "seed",
+    [
+        *range(5000, 5015),
+        *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(5015, 5030)),
+    ],
+)
 def test_a_good_run_drawn_at_random(seed):
     score = scored(seed)
     assert not (score.blame or score.overestimates or score.is_below_plain), score
