@@ -128,16 +128,8 @@ class Diagnosis:
         for place in own:
             picture, part = pictures[place], fit.parts[place]
             view = _View(self._recording, picture, mixture, part if is_alone and is_light else None)
-            if not self._suspects:
-                # A video that predicts its readings well needs no picture fitted alone.
-                limit = SUSPECT if part.problem.energy is None else USELESS
-                self._is_first_sound = not (is_alone or self._is_cut) and (
-                    fit.has_evidence
-                    and signs.unexplained(fit) < limit
-                    and view.starts_all_on
-                    and view.odd_channel is None
-                    and not shows_a_fault(view.raw, view.run, part)
-                )
+            if not (self._suspects or is_alone or self._is_cut):
+                self._is_first_sound = _starts_well(view, fit)
             if not self._suspects or self._has_turned(view, part):
                 self._suspects.append(view)
             self._unexplained.append(signs.unexplained(part) if part.has_evidence else 0.0)
@@ -182,6 +174,14 @@ class Diagnosis:
         usual = float(np.median(self._unexplained[-16:]))
         is_worse = signs.unexplained(fit) > max(SUSPECT, min(USELESS, 2.5 * usual))
         return (is_worse and usual < USELESS) or shows_a_fault(view.raw, view.run, fit)
+
+
+def _starts_well(first: _View, video: Fit) -> bool:
+    """A video that predicts its readings and shows no fault needs no picture fitted alone."""
+    limit = SUSPECT if video.problem.energy is None else USELESS
+    if not (video.has_evidence and signs.unexplained(video) < limit and first.starts_all_on):
+        return False
+    return first.odd_channel is None and not shows_a_fault(first.raw, first.run, video.parts[0])
 
 
 def _has_both_signs(recording: Recording, images: np.ndarray) -> bool:

@@ -109,9 +109,8 @@ class Notes:
     def on_clipping(self) -> list[Finding]:
         """Clipping takes the highest readings, so what is left is no fair sample of them."""
         recording = self._recording
-        clipped = recording.clipped[
-            : (self._request.first or recording.measured) * recording.frames_per_mask
-        ]
+        masks = self._request.first or recording.measured
+        clipped = recording.clipped[: masks * recording.frames_per_mask]
         if clipped.mean() < _MUCH_CLIPPED or clipped.sum() < 8 or self._failures:
             return []
         totals = np.nansum(recording.readings[: len(clipped)].reshape(len(clipped), -1), axis=1)
@@ -127,21 +126,16 @@ class Notes:
         gaps = ~np.isfinite(recording.readings.reshape(-1, recording.channels))
         gaps = np.delete(gaps, sorted(self._dead), axis=1) if self._dead else gaps
         bad = recording.clipped | (gaps.mean(axis=1) > 0.5 * can_fill(recording.channels))
-        used = (
-            np.arange(len(bad)) % per_picture < (first or per_picture) * recording.frames_per_mask
-        )
+        frames = (first or per_picture) * recording.frames_per_mask
+        used = np.arange(len(bad)) % per_picture < frames
         places = np.flatnonzero(bad & used)
         text = f"Left out {len(places):,} of {used.sum():,} readings, which are clipped or missing."
         return [Finding("left_out", text, int(at)) for at in np.unique(places // per_picture)]
 
     def _failed(self, index: int, failure: Failure) -> Finding:
         recording = self._recording
-        is_cut = (self._request.pictures or 1) > 1
-        masks = (
-            recording.measured // (self._request.pictures or 1)
-            if is_cut
-            else recording.patterns.count
-        )
+        cuts = self._request.pictures or 1
+        masks = recording.measured // cuts if cuts > 1 else recording.patterns.count
         text = failure.describe(recording.frames_per_mask, index * masks)
         text += ", and that stretch is left out."
         if recording.rig.get("kind") != "import" and recording.repeats == 1:
@@ -165,18 +159,18 @@ def _steps_in_vain(fit: Fit) -> int:
 
 
 def _plain_repairs(data: Measurements, picture: int) -> list[Finding]:
-    is_known = data.patterns.generated or data.patterns.noise_like
-    repairs = {
-        ("wander", "Removed the change of stray light between frames."): data.is_levelled,
-        ("offset", "Removed an offset from the measurements."): data.bends == ()
-        and not data.wanders,
-        ("offset", "Removed stray light, which would show as a lattice of dots."): data.offset != 0,
-        ("trend", "Removed a trend from the baseline."): data.bends == ()
-        and data.wanders
-        and data.tilts
-        and not is_known,
-    }
-    return [Finding(*each, picture, is_repair=True) for each in repairs if repairs[each]]
+    """Those that have no amount to add up."""
+    repairs = []
+    if data.is_levelled:
+        repairs.append(("wander", "Removed the change of stray light between frames."))
+    if data.offset:
+        repairs.append(("offset", "Removed stray light, which would show as a lattice of dots."))
+    if data.bends == () and not data.wanders:
+        repairs.append(("offset", "Removed an offset from the measurements."))
+    always_tilts = data.patterns.generated or data.patterns.noise_like
+    if data.bends == () and data.wanders and data.tilts and not always_tilts:
+        repairs.append(("trend", "Removed a trend from the baseline."))
+    return [Finding(kind, message, picture, is_repair=True) for kind, message in repairs]
 
 
 def _share_removed(fit: Fit, picture: Calibrated, mixture: np.ndarray) -> float:
