@@ -150,6 +150,8 @@ def _analysis(
     share: float,
     regions: bool = False,
 ) -> Analysis:
+    if how["map"] == "lifetime" and how["non_negative"] is None:
+        how = how | {"non_negative": False}  # A floor at zero would bend the faint end of a decay.
     request = Request(
         look_up(method),
         Options(how["basis"], how["epsilon"], how["sparsity"], report),

@@ -86,7 +86,7 @@ def sweep(
             for sentence in result.warnings:
                 warn(f"With {count} {run.name} masks: {sentence}")
             ratio, frames = run.share(count), count * recording.frames_per_mask
-            quality = psnr(result.image, truth, recording.white or 1.0)
+            quality = psnr(result.image, truth, recording.white or float(abs(truth).max()) or 1.0)
             points.append(Point(run.name, method, ratio, count, frames, quality, result.seconds))
             progress(len(points), total)
     return points

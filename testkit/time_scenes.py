@@ -54,7 +54,7 @@ def dyes(width=0.0, seed=0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     )
     cube, lifetimes = np.zeros((64, 64, 64)), np.full((64, 64), np.nan)
     for place, lifetime in zip(
-        [(17, 17), (22, 46), (47, 30)], rng.permutation([1, 2, 3]) * 1e-9, strict=True
+        [(17, 17), (22, 46), (47, 30)], rng.permutation([1e-9, 2e-9, 3e-9]), strict=True
     ):
         disc = np.hypot(y - place[0], x - place[1]) < rng.uniform(9, 13)
         own = np.exp(-fine / lifetime)

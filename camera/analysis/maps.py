@@ -15,6 +15,8 @@ from camera.recording import Recording
 LIGHT_SPEED = 299_792_458.0  # m/s
 UNITS = {"depth": "m", "lifetime": "s", "delay": "s", "amplitude": "", "phase": "rad"}
 _OF_FIELDS = ("amplitude", "phase")
+# Of the simulated errors, which come on top of the cube's own. Chosen by `benchmarks.maps`.
+_SPREAD = 0.83
 _FAINT = 0.08  # of the brightest pixels' signal, below which a halo could be all of it
 _NOISE_LEFT = 0.5  # of one pixel's noise in the plain inverse. A prior leaves less.
 
@@ -129,6 +131,7 @@ class Map:
         moved -= self._values
         if self._name == "phase":
             moved = np.angle(np.exp(1j * moved))
+        moved *= _SPREAD
         return np.asarray(moved.reshape(-1, *self._shape) + 0 * self.result.image, np.float32)
 
     def _rows(self, picture: np.ndarray) -> np.ndarray:

@@ -35,6 +35,11 @@ def stated_facts(
     if "dead_time" not in facts:
         return facts
     check_counter(facts["dead_time"], facts.get("gate"), matched.scheme)
+    if "channel_times" in facts and (options.steady_light or options.reference is not None):
+        raise CameraError(
+            "Pile-up is corrected from the raw counts. Leave out --dead-time, or else --reference "
+            "and --steady-light."
+        )
     if options.invert:
         raise CameraError("Counts rise with the light. Leave out --invert or --dead-time.")
     if "dead_time" in options.facts and (matched.values[~clipped] < 0).any():

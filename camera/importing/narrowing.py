@@ -12,7 +12,6 @@ from camera.recording import Recording
 from camera.recording.axis import ChannelAxis
 
 _ROUNDING = 1e-6  # of a channel, by which a centre may lie outside the range
-_NEGLIGIBLE = 0.01  # of the counts
 
 
 @dataclass(frozen=True)
@@ -55,13 +54,11 @@ def narrowed(frames: Frames, bins: Bins, earlier: Recording | None, options: Opt
         places = frames.places[clipped_rows(kept, options)]
         clipped = np.isin(np.arange(frames.places.max() + 1), places)
     is_counter = "dead_time" in options.facts or (earlier is not None and earlier.dead_time)
-    if is_counter and kept.shape != frames.values.shape:
-        lost = 1 - np.nansum(kept) / (np.nansum(frames.values) or np.nan)
-        if lost > _NEGLIGIBLE:
-            warn(
-                f"{lost:.0%} of the counts are cropped, yet they blinded the counter too. So the "
-                "dead time will be corrected too little. Widen --time-range to keep them."
-            )
+    if is_counter and options.time_range is not None and kept.shape != frames.values.shape:
+        raise CameraError(
+            "The dead time is corrected from all the channels of the laser's period. "
+            "Leave out --time-range or --dead-time."
+        )
     lamp = frames.lamp
     if lamp is not None and lamp.shape[1] > 1:
         lamp = bins.added(lamp) / bins.size

@@ -100,5 +100,7 @@ class Reconstruction:
     @property
     def psnr(self) -> float | None:
         """The true PSNR in dB, if the `truth` is known."""
+        if self.truth is None or self.truth.shape != self.image.shape:
+            return None
         white = self.recording and self.recording.white
-        return None if self.truth is None else psnr(self.image, self.truth, white or 1.0)
+        return psnr(self.image, self.truth, white or float(np.abs(self.truth).max()) or 1.0)

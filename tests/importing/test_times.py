@@ -96,11 +96,10 @@ def test_a_sum_hides_neither_a_clipped_nor_a_missing_channel():
     assert np.argwhere(np.isnan(run.readings)).tolist() == [[8, 1]]
 
 
-def test_cropping_a_counter_warns_only_if_counts_are_lost():
+def test_a_counter_is_not_cropped_since_its_channels_give_the_period():
     run = import_readings(COUNTS, times="0.2:4ns", dead_time="22ns", gate="1ms", **MASKS)
-    import_readings(run, time_range="0.6:4ns")
-    with pytest.warns(CameraWarning, match="dead time"):
-        import_readings(run, time_range="2:4ns")
+    with pytest.raises(CameraError, match="dead time"):
+        import_readings(run, time_range="0.6:4ns")
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".npz", ".mat", ".h5"])
