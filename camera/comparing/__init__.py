@@ -112,7 +112,7 @@ def compare(
     prefixes = _prefixes(recording, ratios, counts)
     known = read_truth(truth, recording)
     fitted = not known.is_scene if fit is None else bool(fit)
-    if fitted and not np.ptp(known.pictures, axis=(0, 1, 2)).any():
+    if fitted and (known.pictures == known.pictures[0, 0, 0]).all():
         raise CameraError("The truth is flat, so any picture would fit it. Give --no-fit.")
 
     patterns, points, images = recording.patterns, [], []
@@ -124,12 +124,14 @@ def compare(
             result = reconstruct(recording, name, first=count, warn=False)
             pictures = result.image.reshape(-1, *known.pictures.shape[1:])[: last + 1]
             truths = known.pictures[: len(pictures)]
+            if recording.is_complex and not np.iscomplexobj(truths):
+                pictures = np.abs(pictures)
             for finding in result.findings if count == prefixes[-1] else ():
                 if not finding.is_repair and finding.kind != "mostly_noise":  # as the scores show
                     warn(finding.message)
             if fitted:
                 pictures, gains = in_units_of(truths, pictures)
-                if count == prefixes[-1] and np.median(gains) < 0:
+                if count == prefixes[-1] and np.isrealobj(gains) and np.median(gains) < 0:
                     warn(
                         "The fitted gain is negative: the picture is inverted, or not the truth's."
                     )
@@ -143,14 +145,17 @@ def compare(
                 seconds=result.seconds,
                 ssim=float(
                     np.mean(
-                        [ssim(*pair, known.white) for pair in zip(pictures, truths, strict=True)]
+                        [
+                            ssim(_parts(one), _parts(other), known.white)
+                            for one, other in zip(pictures, truths, strict=True)
+                        ]
                     )
                 ),
             )
             points.append(point)
             images.append(_plain(pictures[last]))
             report(len(points), len(names) * len(prefixes))
-    notes = [*known.notes, _on_units(fitted, known.is_scene, recording.channels)]
+    notes = [*known.notes, _on_units(fitted, known.is_scene, known.pictures.shape[-1])]
     shown, path = _plain(known.pictures[last]), truth_file(truth)
     return Comparison(points, fitted, known.white, notes, images, shown, recording, path)
 
@@ -183,7 +188,12 @@ def _prefixes(
 
 
 def _plain(cube: np.ndarray) -> np.ndarray:
-    return np.array(cube[..., 0] if cube.shape[-1] == 1 else cube, np.float32)
+    kind = np.complex64 if np.iscomplexobj(cube) else np.float32
+    return np.array(cube[..., 0] if cube.shape[-1] == 1 else cube, kind)
+
+
+def _parts(cube: np.ndarray) -> np.ndarray:
+    return np.dstack([cube.real, cube.imag]) if np.iscomplexobj(cube) else cube
 
 
 def _on_units(fitted: bool, is_scene: bool, channels: int) -> str:

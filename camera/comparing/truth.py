@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from camera.errors import CameraError
-from camera.readers.arrays import describe_shape, read_array
+from camera.readers.arrays import describe_shape, read_array, read_source
 from camera.recording import Recording
 from hardware import Noise, RigError, SimulatedRig
 from hardware.rig import SIMULATED
@@ -41,20 +41,24 @@ def read_truth(source: TruthSource, recording: Recording) -> Truth:
     is_unit = highest <= 1 and (scene is not None or highest >= _DIMMEST or not highest)
     if not is_unit:
         notes.append(f"The truth's white is taken to be its largest value, {highest:.4g}.")
+    if np.iscomplexobj(pictures):
+        notes.append("The PSNR is of the complex field, and the SSIM of its two parts.")
+    elif recording.is_complex:
+        notes.append("The truth is real, so only the field's amplitude is scored.")
     return Truth(pictures, 1.0 if is_unit else highest, scene is not None, notes)
 
 
 def in_units_of(truth: np.ndarray, pictures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The pictures after the least-squares gain and offset of each channel, and those gains."""
     axes = 0, 1, 2
-    detail = pictures - pictures.mean(axes, np.float64)
-    variance = (detail**2).mean(axes)
-    gains = (detail * truth).mean(axes) / np.where(variance > 0, variance, 1)
+    detail = pictures - pictures.mean(axes, np.result_type(pictures, np.float64))
+    variance = (np.abs(detail) ** 2).mean(axes)
+    gains = (detail.conj() * truth).mean(axes) / np.where(variance > 0, variance, 1)
     return gains * detail + truth.mean(axes), gains
 
 
 def _is_colour(recording: Recording) -> bool:
-    return recording.channels == 3 and recording.wavelengths is None
+    return recording.channels == 3 and not (recording.wavelengths or recording.channel_times)
 
 
 def _simulated_scene(source: TruthSource, recording: Recording) -> np.ndarray | None:
@@ -82,7 +86,8 @@ def _read(source: TruthSource, recording: Recording) -> list[np.ndarray]:
         name = str(source).lower()
         is_matlab = name.endswith(".mat") or ".mat:" in name
         if any(name.endswith(end) or f"{end}:" in name for end in _ARRAY_SUFFIXES):
-            values = read_array(source, "truth")
+            found = read_source(source, "truth", allow_complex=recording.is_complex)
+            values = found if isinstance(found, np.ndarray) else read_array(source, "truth")
         elif (stored := _tiff_values(Path(source))) is not None:
             values = stored
         else:
@@ -90,7 +95,9 @@ def _read(source: TruthSource, recording: Recording) -> list[np.ndarray]:
     else:
         values = np.asarray(source)
     values = np.atleast_2d(values)
-    if recording.repeats > 1 and values.ndim == 3 + (recording.channels > 1):
+    if recording.repeats > 1 and values.ndim == 3 + (
+        recording.channels > 1 and not recording.is_complex
+    ):
         return [as_scene(each) for each in (np.moveaxis(values, -1, 0) if is_matlab else values)]
     return [as_scene(values)]
 
@@ -112,6 +119,12 @@ def _tiff_values(path: Path) -> np.ndarray | None:
     return np.moveaxis(values, axis, -1)
 
 
+def _reduced(plane: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    if np.iscomplexobj(plane):
+        return fit_scene(plane.real, shape) + 1j * fit_scene(plane.imag, shape)
+    return fit_scene(plane, shape)
+
+
 def _resized(series: list[np.ndarray], recording: Recording) -> tuple[np.ndarray, list[str]]:
     count, notes = max(1, recording.begun), []
     if len(series) not in (1, count, recording.repeats):
@@ -123,7 +136,11 @@ def _resized(series: list[np.ndarray], recording: Recording) -> tuple[np.ndarray
         raise CameraError("The truth's pictures differ in size. Give them all one size.")
     cubes = [np.atleast_3d(picture) for picture in series[:count]]
     rows, columns, channels = cubes[0].shape
-    if channels != recording.channels:
+    if np.iscomplexobj(cubes[0]) and not recording.is_complex:
+        raise CameraError("The truth is complex, and the recording is not. Give a real truth.")
+    if recording.is_complex and channels != 1:
+        raise CameraError("The recording is of a field. Give a truth of (height, width).")
+    if channels != recording.channels and not recording.is_complex:
         raise CameraError(
             f"The truth is {describe_shape(series[0].shape)}, and the recording's channels number "
             f"{recording.channels:,}. Give (height, width, channels) with as many."
@@ -137,7 +154,7 @@ def _resized(series: list[np.ndarray], recording: Recording) -> tuple[np.ndarray
             raise CameraError(f"{sizes} Crop the truth to the camera's field of view.")
         notes.append(f"{sizes} The truth was reduced to match, with a Lanczos filter.")
         cubes = [
-            np.dstack([fit_scene(cube[..., k], shape) for k in range(channels)]) for cube in cubes
+            np.dstack([_reduced(cube[..., k], shape) for k in range(channels)]) for cube in cubes
         ]
     if len(cubes) < count:
         notes.append("The one truth serves for every picture of the series.")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from camera.output.display import NO_VALUE, display_range, for_display
+from camera.output.map_display import map_colours, map_picture, map_range, shown_unit
 from hardware.units import fitting_unit, format_quantity
 
 if TYPE_CHECKING:
@@ -50,6 +51,32 @@ def draw_picture(
     axes.set(xticks=[], yticks=[])
     if pixel_size:
         _add_scale_bar(axes, image.shape[1], pixel_size)
+
+
+def draw_map(
+    axes: "Axes",
+    name: str,
+    values: np.ndarray,
+    signal: np.ndarray,
+    unit: str,
+    pixel_size: float | None = None,
+    limits: tuple[float, float] | None = None,
+) -> None:
+    """As its .png shows it, with a colour bar in a multiple of the SI `unit` that suits it."""
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import ListedColormap, Normalize
+
+    low, high = limits or map_range(name, values, signal)
+    unit, size = shown_unit(unit, (low, high))
+    if name == "amplitude" or is_line(values.shape):
+        draw_picture(axes, values / size, pixel_size=pixel_size, unit=unit)
+        return
+    shown = map_picture(name, values, signal, (low, high))
+    draw_picture(axes, shown, pixel_size=pixel_size, view=np.asarray)
+    colours = ListedColormap(map_colours(name, np.linspace(0, 1, 256)))
+    scale = ScalarMappable(Normalize(low / size, high / size), colours)
+    bar, beyond = axes.inset_axes((1.03, 0, 0.04, 1)), "max" if limits else "neither"
+    axes.figure.colorbar(scale, cax=bar, label=unit, extend=beyond)
 
 
 def is_line(shape: tuple[int, ...]) -> bool:

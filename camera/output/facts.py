@@ -13,11 +13,12 @@ Facts = dict[str, Any]
 
 
 def result_facts(result: "Reconstruction") -> Facts:
-    names = "method weight converged steps seconds noise estimated_rmse estimated_psnr repairs"
+    names = "method weight converged steps seconds noise estimated_rmse repairs"
     facts = {
         name: getattr(result, name)
         for name in [*names.split(), "estimate_is_bound", "components", "unit", "map"]
     }
+    facts["estimated_psnr"] = None if result.estimated_rmse is None else result.estimated_psnr
     if result.map:
         facts |= _map_facts(result)
     keys = "kind", "message", "picture", "channel", "remedy"

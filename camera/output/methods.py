@@ -47,10 +47,14 @@ def save_error_map(result: "Reconstruction", path: str | PathLike[str]) -> None:
 def plot(
     result: "Reconstruction", path: str | PathLike[str] | None, white_balance: str | None
 ) -> "Figure":
+    from camera.output.map_report import map_figure
     from camera.output.report import report_figure, save_figure
 
     recording = _recording_of(result)
-    figure = report_figure(recording, result, result.truth, white_balance)
+    if result.map or recording.is_complex:
+        figure = map_figure(recording, result)
+    else:
+        figure = report_figure(recording, result, result.truth, white_balance)
     if path is not None:
         protect(result, Path(path))
         save_figure(figure, Path(path), result_provenance(recording, result))

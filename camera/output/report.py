@@ -12,9 +12,11 @@ from camera.base.quality import psnr
 from camera.output.display import display_range, fit_view
 from camera.output.drawing import draw_picture, is_line
 from camera.output.facts import estimate_text
+from camera.output.map_display import field_picture, total_over_time
 from camera.output.pictures import default_balance
 from camera.output.provenance import Provenance, software
 from camera.output.true_colour import covers_visible
+from camera.recording.axis import ChannelAxis, channel_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,7 +63,8 @@ def report_figure(
     from matplotlib.figure import Figure
 
     series = recording.repeats > 1
-    spectral = recording.channels > 1 and (recording.channels > 3 or bool(recording.wavelengths))
+    axis = channel_axis(recording)
+    spectral = recording.channels > 1 and (recording.channels > 3 or bool(axis))
     pictures = result.image if series else result.image[None]
     truths = truth if series or truth is None else truth[None]
     show = painter(recording, pictures if truths is None else truths, white_balance, result.unit)
@@ -69,7 +72,9 @@ def report_figure(
     masks_of_last = recording.measured - (len(pictures) - 1) * recording.patterns.count
     if masks_of_last < result.count:
         title += f", from only {masks_of_last} masks"
-    if (spectral or recording.channels == 2) and not is_line(recording.patterns.shape):
+    if spectral and recording.channel_times:
+        title += ", total over time"
+    elif (spectral or recording.channels == 2) and not is_line(recording.patterns.shape):
         title += f" in {'true' if covers_visible(recording.wavelengths) else 'false'} colour"
 
     plots = 2 + series + spectral
@@ -96,23 +101,28 @@ def report_figure(
     if truths is not None:
         show(others[0], truths[-1], "Truth")
         title = f"Error{over} (PSNR {_known_psnr(pictures[-1], truths[-1]):.1f} dB)"
-        _show_error(others[1], pictures[-1] - truths[-1], title, result.unit, signed=True)
+        show_error(others[1], pictures[-1] - truths[-1], title, result.unit, signed=True)
     if result.error_map is not None:
         errors = result.error_map[-1] if series else result.error_map
-        _show_error(others[-1], errors, f"Standard error{over}", result.unit, signed=False)
-    _plot_readings(plot_axes[0], recording, result.count)
-    _plot_convergence(plot_axes[1], result, "step of picture 1" if series else "step")
+        show_error(others[-1], errors, f"Standard error{over}", result.unit, signed=False)
+    plot_readings(plot_axes[0], recording, result.count)
+    plot_convergence(plot_axes[1], result, "step of picture 1" if series else "step")
     if spectral:
         last_truth = None if truths is None else truths[-1]
-        _plot_spectra(plot_axes[2], picture_axes, pictures[-1], last_truth, recording.wavelengths)
+        plot_spectra(plot_axes[2], picture_axes, pictures[-1], last_truth, axis)
         plot_axes[2].set_ylabel(result.unit)
     if series:
         _plot_course(plot_axes[-1], pictures, truths, result.unit)
+    add_captions(figure, recording, result)
+    return figure
+
+
+def add_captions(figure: "Figure", recording: "Recording", result: "Reconstruction") -> None:
+    """The headline above, and the warnings below."""
     figure.suptitle(_headline(recording, result))
     if result.warnings:
         said = "\n".join(textwrap.fill(f"Warning: {each}", 140) for each in result.warnings[:4])
         figure.supxlabel(said, color="darkred", fontsize="medium", parse_math=False)
-    return figure
 
 
 def import_figure(recording: "Recording") -> "Figure":
@@ -140,7 +150,7 @@ def import_figure(recording: "Recording") -> "Figure":
         for edge in shown:
             close.axvline(edge + 0.5, color="C1", linewidth=0.8)
         close.set(title="Its first cuts", xlabel="sample")
-    _plot_readings(rows[0], recording, recording.patterns.count)
+    plot_readings(rows[0], recording, recording.patterns.count)
     first = recording.readings[:64].reshape(min(64, len(recording.readings)), -1)
     rows[1].plot(np.arange(len(first)) + 1, first[:, :: max(1, recording.channels // 6)], ".-")
     rows[1].set(title="The first readings", xlabel="reading", ylabel="detector units")
@@ -150,14 +160,14 @@ def import_figure(recording: "Recording") -> "Figure":
 def _headline(recording: "Recording", result: "Reconstruction") -> str:
     patterns = recording.patterns
     height, width = patterns.shape
-    bands = f"×{recording.channels}" if recording.channels > 1 else ""
+    bands = f"×{recording.channels}" if recording.channels > 1 and not recording.is_complex else ""
     headline = (
         f"{width}×{height}{bands} from {result.count} {patterns.name} masks "
         f"({patterns.share(result.count):.1%} of the pixels), {result.method} method"
     )
     if recording.repeats > 1:
         headline = f"A series of {headline}"
-    if result.estimated_psnr is not None:
+    if result.estimated_rmse is not None and result.estimated_psnr is not None:
         headline += (
             f", estimated PSNR {estimate_text(result.estimated_psnr, result.estimate_is_bound)}"
         )
@@ -169,21 +179,27 @@ def painter(
 ) -> Callable[..., None]:
     """Shows any picture on the scale that suits these, with or without its `bars`."""
     scale: dict[str, Any]
-    if recording.channels == 1:
-        scale = {"limits": display_range(pictures)}
+    is_timed = recording.channels > 1 and bool(recording.channel_times)
+    if np.iscomplexobj(pictures):
+        brightest = display_range(np.abs(pictures))[1]
+        scale = {"view": lambda parts: field_picture(parts @ [1, 1j], brightest)}
+    elif is_timed or pictures.ndim == 3:
+        scale = {"limits": display_range(total_over_time(pictures) if is_timed else pictures)}
     else:
         balance = white_balance or default_balance(recording)
         scale = {"view": fit_view(pictures, recording.wavelengths, balance)}
 
     def show(axes: "Axes", image: np.ndarray, title: str, bars: bool = True) -> None:
         labels: dict[str, Any] = {"unit": unit, "pixel_size": recording.pixel_size} if bars else {}
-        draw_picture(axes, image, **labels, **scale)
+        if np.iscomplexobj(image):
+            image = np.dstack([image.real, image.imag])
+        draw_picture(axes, total_over_time(image) if is_timed else image, **labels, **scale)
         axes.set_title(title)
 
     return show
 
 
-def _show_error(axes: "Axes", error: np.ndarray, title: str, unit: str, signed: bool) -> None:
+def show_error(axes: "Axes", error: np.ndarray, title: str, unit: str, signed: bool) -> None:
     """Channels are shown as their root mean square."""
     if error.ndim == 3:
         error, signed = np.sqrt(_known_mean(error**2, -1)), False
@@ -206,15 +222,15 @@ def _known_psnr(image: np.ndarray, truth: np.ndarray) -> float:
     return psnr(image[known], truth[known]) if known.any() else np.nan
 
 
-def _plot_spectra(
+def plot_spectra(
     axes: "Axes",
     picture_axes: "Axes",
     cube: np.ndarray,
     truth: np.ndarray | None,
-    wavelengths: tuple[float, ...] | None,
+    axis: ChannelAxis | None,
 ) -> None:
     """At a few unlike pixels, which are marked on the picture."""
-    positions = np.array(wavelengths or range(1, cube.shape[-1] + 1))
+    positions = axis.shown if axis else np.arange(1, cube.shape[-1] + 1)
     order = np.argsort(positions)
     for index, (row, column) in enumerate(_unlike_pixels(cube, 4)):
         colour = f"C{index}"
@@ -225,8 +241,9 @@ def _plot_spectra(
             picture_axes.axvline(row + column, color=colour, linestyle=":")
         else:
             picture_axes.plot(column, row, "o", color=colour, markeredgecolor="white", ms=9)
-    axes.set(title="Spectra" if truth is None else "Spectra (truth dotted)")
-    axes.set(xlabel="wavelength (nm)" if wavelengths else "channel")
+    title = "Pixels against time" if axis and axis.name == "time" else "Spectra"
+    axes.set(title=title if truth is None else f"{title} (truth dotted)")
+    axes.set(xlabel=f"{axis.name} ({axis.unit})" if axis else "channel")
 
 
 def _unlike_pixels(cube: np.ndarray, count: int) -> list[tuple[int, int]]:
@@ -255,9 +272,11 @@ def _plot_course(axes: "Axes", pictures: np.ndarray, truths: np.ndarray | None, 
     axes.set(title="Series", xlabel="picture", ylabel=label)
 
 
-def _plot_readings(axes: "Axes", recording: "Recording", used: int) -> None:
+def plot_readings(axes: "Axes", recording: "Recording", used: int) -> None:
     readings, title = recording.readings, "Readings"
-    if recording.channels > 1:
+    if recording.is_complex:
+        readings, title = np.hypot(*readings.T), "Readings (amplitude)"
+    elif recording.channels > 1:
         live = readings[:, np.isfinite(readings).any(axis=0)]
         readings, title = live.mean(axis=1), "Readings (mean of channels)"
     frames = np.arange(len(readings))
@@ -292,7 +311,7 @@ def _zoom_to_bulk(axes: "Axes", readings: np.ndarray) -> None:
         axes.set_ylim(low, high)
 
 
-def _plot_convergence(axes: "Axes", result: "Reconstruction", step_label: str) -> None:
+def plot_convergence(axes: "Axes", result: "Reconstruction", step_label: str) -> None:
     verdict = {None: "", True: " (converged)", False: " (not converged)"}[result.converged]
     axes.set_title(f"Convergence{verdict}")
     for label, values in result.history.items():
