@@ -30,6 +30,9 @@ def run(
     flat: options.Flat = None,
     blur: options.Blur = None,
     psf: options.Psf = None,
+    map_name: options.Map = None,
+    irf: options.Irf = None,
+    laser_period: options.LaserPeriod = None,
     method: options.Method = "wavelet",
     first: Annotated[
         int | None, Option("--first", metavar="COUNT", help="Use only the first COUNT masks.")
@@ -52,7 +55,8 @@ def run(
 
     Give each as often as wanted. Pixels count from 0, with x from the left and y from the top.
     """
-    check_outputs(table=output, report=report, inputs=(path, *calibration_inputs(dark, flat, psf)))
+    inputs = path, *calibration_inputs(dark, flat, psf, irf)
+    check_outputs(table=output, report=report, inputs=inputs)
 
     from camera.measuring import measure
     from camera.measuring.measured import measured_facts
@@ -75,6 +79,9 @@ def run(
         method=method,
         blur=blur,
         psf=psf,
+        map=map_name,
+        irf=irf,
+        laser_period=laser_period,
         first=first,
         weight=weight,
         basis=basis,

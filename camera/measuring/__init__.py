@@ -15,7 +15,7 @@ from camera.errors import CameraError, CameraWarning
 from camera.measuring.edges import measure_edge
 from camera.measuring.field import axes_of, picture_field, unshrunk_field
 from camera.measuring.lines import measure_line
-from camera.measuring.measured import Measured, Region
+from camera.measuring.measured import FittedDecay, Measured, Region
 from camera.measuring.shapes import Places, Shape, shapes_of
 from camera.reconstructing import Result, analysis
 from camera.reconstruction.method import Denoiser
@@ -46,6 +46,9 @@ def measure(
     flat: Recording | str | PathLike[str] | None = None,
     blur: float | None = None,
     psf: np.ndarray | str | PathLike[str] | None = None,
+    map: str | None = None,
+    irf: np.ndarray | Recording | str | PathLike[str] | None = None,
+    laser_period: float | str | None = None,
     first: int | None = None,
     weight: float | None = None,
     basis: str | None = None,
@@ -64,7 +67,8 @@ def measure(
     `line` is (x, y, x, y), and gives a profile. `edge` is a box around one edge, and gives the
     resolution. Each may be a list of such. Pixels count from 0, at the top left.
 
-    The other arguments are those of `reconstruct`.
+    The other arguments are those of `reconstruct`. With a `map`, that is measured, and with
+    `lifetime` each region's decay is fitted too. A complex field needs a map.
     """
     recording = recording if isinstance(recording, Recording) else load(recording)
     size = recording.patterns.shape
@@ -72,6 +76,10 @@ def measure(
     paths, boxes = shapes_of("line", line, size), shapes_of("edge", edge, size)
     if not (areas or paths or boxes):
         raise CameraError("Say what to measure: give a --region, --circle, --line or --edge.")
+    if map is None and recording.is_complex:
+        raise CameraError("This picture is complex. Add --map amplitude or --map phase.")
+    if map is None and (irf is not None or laser_period is not None):
+        raise CameraError("--irf and --laser-period are for a --map. Add one, or leave them out.")
     started = time.perf_counter()
     with progress_bar("Measuring", progress) as report:
         analysed = analysis(
@@ -82,6 +90,9 @@ def measure(
             flat=flat,
             blur=blur,
             psf=psf,
+            map=map,
+            irf=irf,
+            laser_period=laser_period,
             first=first,
             weight=weight,
             basis=basis,
@@ -92,7 +103,8 @@ def measure(
             repairs=repairs,
             pictures=pictures,
         )
-        field, unshrunk = picture_field(analysed), unshrunk_field(analysed)
+        field = picture_field(analysed)
+        unshrunk = field if map else unshrunk_field(analysed)
         regions = [_region(analysed, shape, size) for shape in areas]
         lines = [measure_line(field, shape, recording.pixel_size) for shape in paths]
         edges = [measure_edge(field, unshrunk, shape, recording.pixel_size) for shape in boxes]
@@ -107,7 +119,7 @@ def measure(
     for finding in doubts if warn else ():
         warnings.warn(finding.message, CameraWarning, stacklevel=3)
     findings = doubts + [each for each in result.findings if each.is_repair]
-    axes = axes_of(recording, result.image.shape)
+    axes = axes_of(result)
     return Measured(regions, lines, [each for each, _ in edges], axes, findings, result)
 
 
@@ -117,4 +129,24 @@ def _region(analysed: Analysis, shape: Shape, size: tuple[int, int]) -> Region:
     except CameraError as refusal:
         raise CameraError(f"Cannot measure the {shape}. {refusal}") from None
     mean, error = (np.asarray(each, float)[()] for each in (mean, error))
-    return Region(shape.kind, shape.at, mean, error)
+    decays = _decays(analysed, shape.inside(size)) if analysed.result.map == "lifetime" else []
+    return Region(shape.kind, shape.at, mean, error, decays)
+
+
+def _decays(analysed: Analysis, inside: np.ndarray) -> list[FittedDecay]:
+    assert analysed.result.recording
+    times = np.array(analysed.result.recording.channel_times)
+    curves = analysed.curves(inside)[0].reshape(-1, len(times))
+    return [
+        FittedDecay(
+            fit.lifetimes,
+            fit.errors,
+            fit.shares,
+            fit.background,
+            fit.reduced_chi_square,
+            times,
+            curve,
+            fit.fitted,
+        )
+        for fit, curve in zip(analysed.decays(inside), curves, strict=True)
+    ]

@@ -30,6 +30,8 @@ def measure_line(field: Field, shape: Shape, pixel_size: float | None) -> Line:
     samples = max(round(length), 1) + 1
     x, y = np.linspace(start, end, samples).T
     value = _bilinear(field.values, x, y)
+    if field.is_phase:
+        value = np.arctan2(*(_bilinear(part(field.values), x, y) for part in (np.sin, np.cos)))
     error = np.where(np.isnan(value), np.nan, rms(_bilinear(field.errors, x, y)))
     distance = np.linspace(0, length, samples)
     return Line(shape.at, distance, distance * pixel_size if pixel_size else None, value, error)

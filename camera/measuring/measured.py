@@ -5,6 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from camera.base.arguments import checked
 from camera.base.rows import html_table
 from camera.diagnosis.finding import Finding
@@ -24,6 +26,27 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
+class FittedDecay:
+    """One exponential, or two if they fit clearly better, over a steady background."""
+
+    lifetimes: list[float]
+    """In seconds, rising."""
+    errors: list[float]
+    """One standard error for each."""
+    shares: list[float]
+    """Of the light, in each."""
+    background: float
+    """In each channel of a pixel."""
+    reduced_chi_square: float
+    times: np.ndarray = field(repr=False)
+    """Of the channels, in seconds."""
+    curve: np.ndarray = field(repr=False)
+    """The region's mean in each channel."""
+    fitted: np.ndarray = field(repr=False)
+    """NaN in the empty channels, which are left out."""
+
+
+@dataclass(frozen=True)
 class Region:
     """The mean of a box or a circle, free of the prior's shrinkage."""
 
@@ -34,6 +57,8 @@ class Region:
     """A number for a grey still, or else an array of ([pictures,] [channels])."""
     error: Any
     """One standard error."""
+    decays: list[FittedDecay] = field(default_factory=list)
+    """With a map of lifetimes, one for each picture."""
 
 
 @dataclass(frozen=True)

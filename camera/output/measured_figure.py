@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from camera.output.display import fit_view
-from camera.output.drawing import draw_picture, is_line
+from camera.output.drawing import draw_map, is_line
 from camera.output.facts import Facts
-from camera.output.measured_rows import chosen_planes, named, with_error
-from camera.output.pictures import default_balance
+from camera.output.map_display import shown_unit
+from camera.output.measured_rows import chosen_planes, decay_text, in_shown_units, named, with_error
+from camera.output.report import painter
 from hardware.units import fitting_unit
 
 if TYPE_CHECKING:
@@ -29,24 +29,30 @@ def measured_figure(facts: Facts, result: "Reconstruction") -> "Figure":
     from matplotlib.figure import Figure
 
     plots = {"regions": _plot_means, "lines": _plot_profiles, "edges": _plot_mtfs}
+    facts = in_shown_units(facts)
     groups: dict[str, Marked] = {}
     for group in filter(facts.get, plots):
         shapes = enumerate(named(facts, group), sum(map(len, groups.values())))
         groups[group] = [(name, shape, f"C{at % 10}") for at, (name, shape) in shapes]
+    if any(region["decays"] for region in facts["regions"]):
+        plots["decays"], groups["decays"] = _plot_decays, groups["regions"]
     figure = Figure(figsize=(12, max(5, 2.8 * len(groups))), layout="constrained")
     left, right = figure.subfigures(1, 2, squeeze=False).flat
     picture, image = left.subplots(), result.image
-    if facts["axes"] and facts["axes"][0]["name"] == "picture":
-        picture.set_title(f"Picture 1 of {len(image)}")
-        image = image[0]
+    is_series = bool(facts["axes"]) and facts["axes"][0]["name"] == "picture"
+    first, title = (0, f"Picture 1 of {len(image)}") if is_series else (..., "")
+    image = image[first]
     assert result.recording
-    view = fit_view(image[None], result.recording.wavelengths, default_balance(result.recording))
-    draw_picture(picture, image, pixel_size=facts["pixel_size"], unit=facts["unit"], view=view)
+    if result.map and result.signal is not None:
+        draw_map(picture, result.map, image, result.signal[first], result.unit, facts["pixel_size"])
+        picture.set_title(title)
+    else:
+        painter(result.recording, image[None], None, result.unit)(picture, image, title)
     for axes, group in zip(right.subplots(len(groups), squeeze=False).flat, groups, strict=True):
         plots[group](axes, groups[group], facts)
         if 0 < len(axes.get_legend_handles_labels()[1]) <= _MOST_IN_LEGEND:
             axes.legend(fontsize="small")
-        if not is_line(image.shape):
+        if not is_line(image.shape) and group != "decays":
             for name, shape, colour in groups[group]:
                 _mark(picture, name, shape, colour)
     right.suptitle("Bars and bands are ± one standard error", fontsize="medium")
@@ -110,6 +116,19 @@ def _plot_means(axes: "Axes", regions: Marked, facts: Facts) -> None:
             _band(axes, x, mean, error, colour, "." * (len(x) < 40) + style, _join(name, label))
     axes.set(xlabel=along["name"] + (f" ({along['unit']})" if along["unit"] else ""))
     axes.locator_params("x", integer=not along["unit"], min_n_ticks=1)
+
+
+def _plot_decays(axes: "Axes", regions: Marked, facts: Facts) -> None:
+    """Of the first picture."""
+    unit, size = shown_unit("s", facts["time_range"])
+    for name, region, colour in regions:
+        decay = region["decays"][0]
+        times = decay["times"] / size
+        axes.plot(times, decay["curve"], ".", color=colour, ms=3)
+        axes.plot(times, decay["fitted"], color=colour, label=f"{name}: {decay_text(decay)}")
+    axes.set(xlabel=f"time ({unit})", ylabel="detector units")
+    if (highest := max(np.max(region["decays"][0]["curve"]) for _, region, _ in regions)) > 0:
+        axes.set(yscale="log", ylim=(highest / 1000, highest * 2))
 
 
 def _plot_profiles(axes: "Axes", lines: Marked, facts: Facts) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from camera.output.facts import Facts
+from camera.output.map_display import map_title, shown_unit
 from hardware.units import fitting_unit
 
 _MOST_LISTED = 8  # pictures and channels, for each shape
@@ -52,9 +53,39 @@ def chosen_planes(facts: Facts, most: int) -> list[tuple[tuple[int, ...], str]]:
     return chosen
 
 
+def in_shown_units(facts: Facts) -> Facts:
+    """With a map's values and an axis of time in units for a person, such as mm and ns."""
+    axes = []
+    for axis in facts["axes"]:
+        unit, size = shown_unit(axis["unit"], axis["values"])
+        values = axis["values"] if size == 1 else [each / size for each in axis["values"]]
+        axes.append(axis | {"unit": unit, "values": values})
+    keys = {"regions": "mean", "lines": "value"}
+    found = [np.ravel(shape[key]) for group, key in keys.items() for shape in facts[group]]
+    unit, size = shown_unit(facts["unit"], np.concatenate([[], *found]))
+    scaled = {
+        group: [each | {k: each[k] / size for k in (key, "error")} for each in facts[group]]
+        for group, key in keys.items()
+    }
+    return facts | scaled | {"axes": axes, "unit": unit}
+
+
+def decay_text(decay: Facts) -> str:
+    """Each lifetime with its error, and the shares if there are two."""
+    unit, size = shown_unit("s", decay["lifetimes"])
+    parts = zip(decay["lifetimes"], decay["errors"], decay["shares"], strict=True)
+    return " and ".join(
+        f"{with_error(lifetime / size, error / size)} {unit}"
+        + f" ({share:.0%} of the light)" * (len(decay["shares"]) > 1)
+        for lifetime, error, share in parts
+    )
+
+
 def measured_rows(facts: Facts) -> Facts:
+    facts = in_shown_units(facts)
+    quantity = f"{map_title(facts['map'])} in " if facts["map"] else ""
     listed = chosen_planes(facts, _MOST_LISTED)
-    rows: Facts = {"Values": f"{facts['unit']}, ± one standard error"}
+    rows: Facts = {"Values": f"{quantity}{facts['unit']}, ± one standard error"}
     for group, describe in (("regions", _mean), ("lines", _profile), ("edges", _resolution)):
         for name, shape in named(facts, group):
             at = ",".join(f"{each:g}" for each in shape["at"])
@@ -70,7 +101,14 @@ def measured_rows(facts: Facts) -> Facts:
 
 
 def _mean(region: Facts, index: tuple[int, ...]) -> dict[str, str]:
-    return {"": with_error(region["mean"][index], region["error"][index])}
+    parts = {"": with_error(region["mean"][index], region["error"][index])}
+    if region["decays"]:
+        decay = region["decays"][index[0] if index else 0]
+        parts["fit"] = (
+            f"{decay_text(decay)}; background {decay['background']:.2g}, "
+            f"reduced chi-square {decay['reduced_chi_square']:.2g}"
+        )
+    return parts
 
 
 def _profile(line: Facts, index: tuple[int, ...]) -> dict[str, str]:

@@ -49,6 +49,13 @@ def _cell(value: str | float) -> str:
 def _means(region: Facts, index: tuple[int, ...], facts: Facts) -> Iterator[Facts]:
     value, error = region["mean"][index], region["error"][index]
     yield {"quantity": "mean", "value": value, "error": error, "unit": facts["unit"]}
+    if region["decays"]:
+        decay = region["decays"][index[0] if index else 0]
+        parts = zip(decay["lifetimes"], decay["errors"], decay["shares"], strict=True)
+        for number, (value, error, share) in enumerate(parts, 1):
+            yield {"quantity": f"lifetime_{number}", "value": value, "error": error, "unit": "s"}
+            yield {"quantity": f"share_{number}", "value": share}
+        yield {"quantity": "background", "value": decay["background"], "unit": "detector units"}
 
 
 def _profile(line: Facts, index: tuple[int, ...], facts: Facts) -> Iterator[Facts]:
