@@ -21,6 +21,7 @@ from camera.reconstruction.fit import Fit
 from camera.reconstruction.problem import dot
 from camera.recording import Recording
 
+_STEADY = 1e-3  # of the measurements' energy, as the variance of the pair sums
 _SURE = 5  # standard errors
 
 
@@ -53,20 +54,26 @@ def shows_a_fault(raw: Recording, run: Recording, fit: Fit) -> bool:
         return True
     if run.patterns.steps:
         return bool(out_of_phase(raw, run))
-    if is_out_of_step(run) or (run.patterns.orders and falls_oddly(fit.problem)):
+    if is_out_of_step(run, fit) or (run.patterns.orders and falls_oddly(fit.problem)):
         return True
     return fit.problem.energy is None and signs.residual_jump(fit) is not None
 
 
-def is_out_of_step(run: Recording) -> bool:
-    if run.scheme == "pairs" and signs.unpaired_readings(run.readings) is not None:
+def is_out_of_step(run: Recording, fit: Fit) -> bool:
+    are_steady = not fit.data.spikes and (signs.noise_share(fit.problem) or 0) < _STEADY
+    are_steady &= fit.data.noise_bound is not None
+    if (
+        run.scheme == "pairs"
+        and not are_steady
+        and signs.unpaired_readings(run.readings) is not None
+    ):
         return True
     return bool(run.patterns.starts_all_on and signs.all_on_index(run.readings))
 
 
 def _searched(run: Recording, fit: Fit) -> Hypothesis | None:
     """Readings that are plainly out of step are dealt with first: they spoil all other evidence."""
-    out_of_step = is_out_of_step(run)
+    out_of_step = is_out_of_step(run, fit)
     if out_of_step and (cause := _confirmed(run, fit)):
         return cause
     suspect = out_of_step or _is_suspect(run, fit)

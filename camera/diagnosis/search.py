@@ -92,7 +92,7 @@ class _View:
         run = self.run
         if run.patterns.starts_all_on and not self.starts_all_on:
             return False
-        if self.cause or is_out_of_step(run):
+        if self.cause or is_out_of_step(run, self.fit):
             return False
         return not self.fit.has_evidence or signs.unexplained(self.fit) < USELESS
 

@@ -22,6 +22,7 @@ _FAST = 0.2  # of a video's variance, from one picture to the next
 _MOST_TOGETHER = 8  # components, since the work grows as their cube
 _ERROR_POWER = 0.9  # a component's error grows as this power of its size
 _NOISE_FACTOR = 3  # noise stays as the level falls, so it counts for more than its size
+_LATE = 1.1  # times the other rows' residual
 _NO_OPTIONS = Options()
 
 
@@ -112,6 +113,12 @@ class Fit:
         problem, solution = self.problem, self.solution
         assert solution.residuals and solution.left is not None
         left = problem.masked(solution.left) / max(0.02, 1 - solution.residuals.freedom)
+        # Held-out rows joined the fit late. Where it converges slowly, they would pass for spikes.
+        late = np.isfinite(solution.residuals.unseen)
+        early = ~late & problem.active
+        if problem.patterns.noise_like and early.sum() > late.sum() > 0:
+            own, usual = (np.mean(np.abs(left[rows])) for rows in (late, early))
+            left[late] *= min(1.0, _LATE * usual / (own or 1))
         baseline = np.zeros(len(left))
         if problem.data.wanders:
             light = problem.patterns.forward(self.picture.astype(float))

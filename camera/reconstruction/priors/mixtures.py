@@ -22,6 +22,9 @@ from camera.reconstruction.priors.wavelet import WAVELETS, thresholds_at
 from camera.reconstruction.problem import Problem, dot
 
 _COARSE = 0.15  # the level above which Haar alone does as well
+_LARGE = 2**18  # pixels
+_FOUND = 0.05  # the held-out mean square
+_BEST_FIRST = ("smooth", "edges", "sharp")  # where there is time for only one
 QUICK = Schedule(first=0.7, factor=0.85, momentum=0.78)
 UNHURRIED = Schedule()  # A few random masks move the picture little at each step.
 SLOW = Schedule(factor=0.94, momentum=0.9, finishing_steps=20, patience=150, reheat=2)
@@ -76,8 +79,13 @@ def deblurred(problem: Problem) -> Solution:
 def refined(problem: Problem, quick: Solution) -> Solution:
     """With the slow pass mixed in, if the scene calls for one."""
     best = quick
-    for name in _worth_a_slow_pass(problem, quick):
-        slow = _solve(name, problem, Options())
+    names = _worth_a_slow_pass(problem, quick)
+    # In a large picture steps are dear. The quick pass may have all but the finest detail.
+    goes_on = (
+        problem.patterns.pixels >= _LARGE and quick.residuals and quick.residuals.held < _FOUND
+    )
+    for name in [name for name in _BEST_FIRST if name in names][:1] if goes_on else names:
+        slow = _gone_on(name, problem, quick) if goes_on else _solve(name, problem, Options())
         assert slow.residuals and best.residuals
         # The held-out rows cannot show what it gains beyond the finest masks, so a tie goes to it.
         is_tie = slow.residuals.held < 1.1 * best.residuals.held
@@ -85,6 +93,14 @@ def refined(problem: Problem, quick: Solution) -> Solution:
         found = slow if wins else loop.blend(slow, best)
         best = replace(found, steps=best.steps + slow.steps)
     return best
+
+
+def _gone_on(name: str, problem: Problem, quick: Solution) -> Solution:
+    """A slow pass of a third of the steps, which starts from the quick one."""
+    mixture = MIXTURES[name]
+    schedule = replace(mixture.schedule, factor=0.9, finishing_steps=15, patience=0)
+    schedule = replace(schedule, first=0.4 if name == "smooth" else 0.15)
+    return loop.solve(problem, partial(WaveletPrior, mixture=mixture), schedule, Options(), quick)
 
 
 def _solve(name: str, problem: Problem, options: Options) -> Solution:
