@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from camera.acquisition import acquire as acquire
+    from camera.acquisition.viewing import view as view
     from camera.comparing import compare as compare
     from camera.diagnosis.finding import Finding as Finding
     from camera.errors import CameraError as CameraError
@@ -35,6 +36,7 @@ _HOMES = {
     "measure": "camera.measuring",
     "reconstruct": "camera.reconstructing",
     "simulate": "camera.simulating",
+    "view": "camera.acquisition.viewing",
 }
 __all__ = list(_HOMES)
 

@@ -97,6 +97,7 @@ class DeviceRig(Rig):
         is_played = self.mode in ("lead", "follow")
         self._group = cast(SequenceModulator, modulator).group if is_played else 1
         self._paced_size = _FIRST_BATCH
+        self.has_window = bool(modulator and modulator.needs_repeats)
         self._fixed_size: int | None = None
         self.delay = modulator.delay if modulator and self.mode == "command" else None
 

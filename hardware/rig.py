@@ -114,6 +114,9 @@ class Rig(ABC):
     shows_grey: bool = False
     """Whether it takes batches that are not `binary`. If not, it is never given one."""
 
+    has_window: bool = False
+    """Whether it shows frames in a window, which only the thread that opened it may use."""
+
     keys: frozenset[str] = frozenset()
     """The keys of a rig file that these devices take, so that advice names no others."""
 

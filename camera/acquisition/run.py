@@ -117,7 +117,7 @@ class Run:
         settings = json.loads(encode_settings(rig.settings()))
         earlier = None
         if not resume:
-            plan = _plan(rig, patterns, scheme, settings, notes)
+            plan = new_plan(rig, patterns, scheme, settings, notes)
             plan = replace(plan, path=file, repeats=1 if repeats is None else repeats)
             if file:
                 storage.check_can_create(file, force)
@@ -356,7 +356,7 @@ def _extended(recording: Recording, patterns: Patterns | None, repeats: int | No
     return replace(recording, patterns=patterns) if is_longer else recording
 
 
-def _plan(
+def new_plan(
     rig: Rig, patterns: Patterns | None, scheme: str | None, settings: dict[str, Any], notes: str
 ) -> Recording:
     """A new recording with no readings yet."""

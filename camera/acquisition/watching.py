@@ -6,7 +6,15 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
 from camera.acquisition.meter import Signal
-from camera.acquisition.previewing import Look, Previewer, in_view, look_at, masks_in_view
+from camera.acquisition.previewing import (
+    Look,
+    Previewer,
+    in_view,
+    last_tracked,
+    look_at,
+    masks_in_view,
+    pictures_to_track,
+)
 from camera.acquisition.run import Run
 from camera.base.progress import time_left
 from camera.output.facts import estimate_text
@@ -100,14 +108,21 @@ class Watcher:
                 self.fail(error)
 
     def _look_with(self, previewer: Previewer) -> None:
-        seen, rest, work_before = None, 0.0, 0.0
+        seen, tracked, rest, work_before = None, 0, 0.0, 0.0
         while not self._ending.wait(rest):
             rest = _LEAST_REST_SECONDS
             masks = masks_in_view(self.run.done, self.run.plan.patterns.count)
             if not masks or masks == seen:
                 continue
             seen, started = masks, time.thread_time()
-            look, work = previewer.look_at(in_view(self.run.so_far()))
+            so_far = self.run.so_far()
+            if pictures := pictures_to_track(so_far, tracked):
+                tracked = so_far.measured // so_far.patterns.count
+                look, work = previewer.track(pictures)
+            elif tracked:  # The last look took in a picture that ended while it began.
+                continue
+            else:
+                look, work = previewer.look_at(in_view(so_far))
             if look:
                 with self.forgiving():  # A viewer may hold a file for a moment: go on trying.
                     self._take(look)
@@ -117,7 +132,8 @@ class Watcher:
 
     def _look_last(self) -> None:
         """In this process and at its priority, now that the rig is done."""
-        look = look_at(in_view(self.run.so_far()))
+        so_far = self.run.so_far()
+        look = last_tracked(so_far) or look_at(in_view(so_far))
         if look is None:
             raise RuntimeError("the readings make no picture")
         self._take(look)

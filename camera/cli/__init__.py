@@ -22,6 +22,7 @@ _COMMANDS = {
     "serve": "serve",
     "simulate": "simulate",
     "import": "import_",
+    "view": "view",
     "acquire": "acquire",
     "reconstruct": "reconstruct",
     "measure": "measure",

@@ -32,7 +32,9 @@ class Terminal:
     and rests below the drawing, so there is nothing to put back however the program ends.
     """
 
-    def __init__(self, content: Callable[[Canvas], tuple[list[str], list[str]]]) -> None:
+    def __init__(
+        self, content: Callable[[Canvas], tuple[list[str], list[str]]], tick: float = _TICK_SECONDS
+    ) -> None:
         from rich.console import Console
 
         # Unbuffered, and apart from sys.stderr: a stalled write must hold no lock that others need.
@@ -43,7 +45,7 @@ class Terminal:
             terminal.is_dumb_terminal or terminal.legacy_windows
         )
         self._palette = choose_palette(self._encoding)
-        self._content = content
+        self._content, self._tick = content, tick
         self._sentences: list[str] = []
         self._printed = 0
         self._drawn: list[str] = []
@@ -83,7 +85,7 @@ class Terminal:
         return columns or 80, rows or 24  # A serial console reports none.
 
     def _keep_drawn(self) -> None:
-        while not self._closing.wait(_TICK_SECONDS):
+        while not self._closing.wait(self._tick):
             self._update(draws=True, is_last=False)
         self._update(draws=self._is_finished, is_last=True)
 

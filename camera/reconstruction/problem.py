@@ -21,7 +21,7 @@ def dot(a: np.ndarray, b: np.ndarray) -> float:
     return float(a @ b if len(a) < 8192 else np.einsum("i,i->", a, b))
 
 
-def _spectrum(down: np.ndarray, across: np.ndarray) -> np.ndarray:
+def spectrum(down: np.ndarray, across: np.ndarray) -> np.ndarray:
     """How a photograph's energy falls with a mask's sign changes. Fitted to seven of them."""
     distance = down + across + 4.0
     return 1 / (distance * np.sqrt((down + 2.0) * (across + 2.0) * distance))
@@ -104,7 +104,7 @@ class Problem:
         `weights` tame the coarse masks' residuals.
         """
         sequencies = self.patterns.sequencies
-        self.energy = None if sequencies is None else _spectrum(*sequencies.T)
+        self.energy = None if sequencies is None else spectrum(*sequencies.T)
         self.weights = np.ones(self.patterns.count, np.float32)
         if self.energy is not None:
             typical = np.median(self.energy[self.data.usable])

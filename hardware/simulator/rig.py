@@ -266,6 +266,11 @@ class SimulatedRig(Rig):
         return first + share * (second - first)
 
     @property
+    def frame_rate(self) -> float:
+        """Of the simulated modulator. `measure` does not wait for it."""
+        return self._noise.frame_rate
+
+    @property
     def moves_meanwhile(self) -> bool:
         return bool(self._noise.dwell)
 
