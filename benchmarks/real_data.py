@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 from scipy.io import loadmat
+from scipy.linalg import hadamard
 from scipy.ndimage import gaussian_filter
 
 import camera
@@ -56,7 +57,7 @@ def ee16a(folder: Path, method: str) -> None:
     """Berkeley's teaching rig, whose scene is known, with and without a wandering baseline."""
     target = np.asarray(Image.open(folder / "target.png").convert("L"), np.float64)
     options = ["--patterns", "hadamard", "--order", "natural", "--scheme", "single", "--size", "32"]
-    for name, least in {"drifting": 0.88, "steady": 0.82}.items():
+    for name, least in {"drifting": 0.88, "steady": 0.82, "third": 0.8}.items():
         picture = camera.reconstruct(import_run(folder / f"{name}.npy", *options), method).image
         report(f"ee16a, {name}", detail_correlation(picture, target), at_least=least, digits=3)
 
@@ -72,11 +73,22 @@ def tablet_trace(folder: Path, method: str) -> None:
     report("tablet-trace, correlation", np.corrcoef(ours, theirs)[0, 1], at_least=0.93, digits=3)
 
 
+def complex_field(folder: Path, method: str) -> None:
+    """An interferometer: the picture against the plain inverse."""
+    how = "--interference 3 --patterns hadamard --order natural --scheme signed --size 32"
+    picture = camera.reconstruct(import_run(folder / "beam.csv", *how.split()), method).image
+    steps = np.loadtxt(folder / "beam.csv", delimiter=",", skiprows=1)[:, 1:]
+    plain = hadamard(1024) @ steps @ np.exp(-2j * np.pi * np.arange(3) / 3)
+    match = abs(np.vdot(picture.ravel(), plain)) / np.linalg.norm(picture) / np.linalg.norm(plain)
+    report("complex-field, correlation", match, at_least=0.98, digits=3)
+
+
 # Each is the name of a folder of data, and the function that prints its scores.
 DATA_SETS: dict[str, Callable[[Path, str], None]] = {
     "rice-mug": rice_mug,
     "ee16a": ee16a,
     "tablet-trace": tablet_trace,
+    "complex-field": complex_field,
 }
 
 

@@ -1,6 +1,6 @@
 """Fluorescence decays: a background, and exponentials that follow the instrument's response."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -73,7 +73,30 @@ def fit_decay(
     response: Response | None,
     period: float | None,
 ) -> Decay:
-    """With two exponentials, if they fit clearly better than one."""
+    """With two exponentials, if they fit clearly better than one.
+
+    With no `period`, the channels may span one or the decay may end. The better fit is taken, and
+    its errors reach to the other unless that is clearly worse.
+    """
+    if period is not None:
+        return _one_or_two(decay, errors, times, response, period)
+    periods = None, float(np.ptp(edges_of(times)))
+    fits = (_one_or_two(decay, errors, times, response, each) for each in periods)
+    best, other = sorted(fits, key=lambda fit: (len(fit.lifetimes), fit.reduced_chi_square))
+    worse = (other.reduced_chi_square - best.reduced_chi_square) * len(decay)
+    if worse > _SECOND * max(1.0, best.reduced_chi_square) or len(other.shares) > len(best.shares):
+        return best
+    gaps = np.subtract(best.lifetimes, other.lifetimes)
+    return replace(best, errors=np.hypot(best.errors, gaps / 2).tolist())
+
+
+def _one_or_two(
+    decay: np.ndarray,
+    errors: np.ndarray,
+    times: np.ndarray,
+    response: Response | None,
+    period: float | None,
+) -> Decay:
     one, two = (_fitted(decay, errors, times, response, period, count) for count in (1, 2))
     gain = (one.reduced_chi_square / max(1.0, two.reduced_chi_square)) - min(
         1.0, two.reduced_chi_square

@@ -76,20 +76,20 @@ class Reconstruction:
 
         A raster scan may stand on any amount of stray light, so its range is taken for that value.
         """
+        if self.estimated_rmse is None:
+            return None
         is_scan = bool(self.recording and self.recording.patterns.is_scan)
         white = self.recording.white if self.recording else None
         image = self.image
         if self.unlit is not None:
-            image = image.reshape(
-                -1, *self.unlit.shape, self.recording.channels if self.recording else 1
-            )
-            image = image[:, ~self.unlit]
+            is_series = bool(self.recording and self.recording.repeats > 1)
+            image = image[:, ~self.unlit] if is_series else image[~self.unlit]
         if np.iscomplexobj(image):
             image = np.abs(image)
         if self.unit != Reconstruction.unit:
             image, is_scan, white = image[np.isfinite(image)], False, 1.0
         peak = float(np.ptp(image) if is_scan else np.abs(image).max())
-        if self.estimated_rmse is None or not peak:
+        if not peak:
             return None
         # Not the peak, which noise and ringing can double.
         scale = float(image.std()) + (0 if is_scan else abs(float(image.mean())))

@@ -95,6 +95,13 @@ def test_a_decay_gets_as_many_exponentials_as_it_has(parts):
     assert fit.background == pytest.approx(40, abs=15)
 
 
+def test_a_decay_that_wraps_round_is_fitted_with_no_period_given():
+    light = 3e4 * wrapped((1, 3e-9), pulse=PULSE * (FINE < 4e-9)) + 5
+    counts = np.random.default_rng(1).poisson(light).astype(float)
+    fit = fit_decay(counts, np.sqrt(light), times(256), None, None)
+    assert abs(fit.lifetimes[0] - 3e-9) < 2.5 * fit.errors[0] < 0.6e-9
+
+
 def test_dyes_keep_their_lifetimes_and_the_dark_has_none():
     cube, truth, response = dyes(0.3e-9, seed=5)
     made = analysis(counted(cube, stray=0.1), map="lifetime", irf=response, laser_period="12.8ns")
