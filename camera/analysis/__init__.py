@@ -47,8 +47,9 @@ class Analysis:
         self._requests = [request, *references.requests(request)]
         self._found = self._each(self._requests, lambda at, how: pipeline.run(runs[at], how))
         self._by_default = None
-        if request.debiases and not request.method.iterates:  # Only the loop knows what it shrank.
-            default = replace(request, method=DEFAULT, options=Options())
+        # Only the loop knows what it shrank, and only at the level that it chose.
+        if request.debiases and (request.weight or not request.method.iterates):
+            default = replace(request, method=DEFAULT, options=Options(), weight=None)
             self._by_default = Analysis(recording, default, copy(references), mapping)
         found = [replace(each, image=self._joined(each.image)) for each in self._found]
         self._picture = references.calibrated(found)

@@ -139,9 +139,12 @@ def _fitted(
         return np.asarray((amounts @ terms - decay) * weights)
 
     rise = 1 + peak - np.argmax(decay > (decay.max() + np.median(decay[live])) / 2)
-    start = [*np.log([0.15] if count == 1 else [0.05, 0.3]), -rise / 2, rise / 3]
+    # Without the response, a decay shorter than a channel is the same as an earlier pulse.
+    shortest = step / (10 if response else 1)
+    guesses = [0.15] if count == 1 else [0.05, 0.3]
+    start = [*np.log(np.maximum(guesses, 1.1 * shortest / span)), -rise / 2, rise / 3]
     bounds = np.array(
-        [*[(np.log(step / span / 10), 1.5)] * count, (-len(times), 2), (0.01, len(times))]
+        [*[(np.log(shortest / span), 1.5)] * count, (-len(times), 2), (0.01, len(times))]
     )
     size = count + 2 * (response is None)
     best = least_squares(misfit, start[:size], bounds=bounds[:size].T, diff_step=1e-3)
@@ -173,7 +176,7 @@ class Lifetimes:
         total = np.asarray(rows.sum(axis=0, dtype=np.float64))
         if response is None:
             errors = np.sqrt(np.maximum(total, 0) + 0.01 * total.max() + 1e-300)
-            response = _fitted(total, errors, times, None, period, 2).response
+            response = _one_or_two(total, errors, times, None, period).response
         live, length = live_channels(total), period or np.ptp(edges_of(times))
         self.frequency = 2 * np.pi / length
         self._wave = np.exp(1j * self.frequency * times) * live

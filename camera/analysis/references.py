@@ -53,6 +53,9 @@ class References:
         self._through = np.zeros((), np.float32)
         if "flat" in self._names:
             self.light = _enough_light((images["flat"] - images["dark"])[0], errors["flat"])
+            if np.isnan(self.light).all():
+                said = [each.message for each in findings] or ["Record it with the lamp on."]
+                raise CameraError(f"The flat has too little light everywhere. {said[0]}")
             findings += _too_dim(self.light)
             self._through = image = image / self.light
             unit = RELATIVE
@@ -98,13 +101,13 @@ class References:
         return named
 
     def _on(self, name: str, found: Reconstruction) -> list[Finding]:
-        """Its own warnings, and how it differs from the run. Their remedies are not the run's."""
+        """Its own warnings, and how it differs from the run. A remedy mends it, and not the run."""
         other = self.runs[self._names.index(name)]
         own = [
             f for f in found.findings if not f.is_repair and (name == "flat" or f.kind == "clipped")
         ]
         findings = [
-            Finding(name, f"In the {name}: {each.message}", bounds_estimate=each.bounds_estimate)
+            replace(each, kind=name, message=f"In the {name}: {each.message}", _change={})
             for each in own
             if each.kind
             not in ("mostly_noise", "too_noisy", "too_few_masks", "unexplained", "unconfirmed")
@@ -128,6 +131,8 @@ def _check(name: str, other: Recording, run: Recording) -> None:
     again = "Record it as the run was recorded."
     if sizes[0] != sizes[1]:
         raise CameraError(f"The {name} is {sizes[0]}, and the run {sizes[1]}. {again}")
+    if other.is_complex != run.is_complex:
+        raise CameraError(f"Only one of the {name} and the run is a complex field. {again}")
     if other.channels != run.channels:
         raise CameraError(
             f"The {name} has {other.channels} channels, and the run {run.channels}. {again}"
@@ -142,9 +147,7 @@ def _check(name: str, other: Recording, run: Recording) -> None:
     if other.is_complex != run.is_complex or (
         all(times) and not np.allclose(times[0], times[1], 1e-4, 0)
     ):
-        raise CameraError(
-            f"The {name}'s channels are of another kind, or have other times. {again}"
-        )
+        raise CameraError(f"The {name}'s channels have other times than the run's. {again}")
     if not other.measured:
         raise CameraError(f"The {name} holds no measurements yet. Finish it with --resume.")
 
@@ -169,8 +172,6 @@ def _enough_light(light: np.ndarray, error: float) -> np.ndarray:
     size = np.abs(light) if np.iscomplexobj(light) else light
     least = np.maximum(_DIM * np.quantile(size, 0.99, axis=(0, 1)), _CLEAR * error)
     enough = size > np.maximum(least, 0)
-    if not enough.any():
-        raise CameraError("The flat has too little light everywhere. Record it with the lamp on.")
     return np.where(enough, light, np.nan).astype(light.dtype)
 
 

@@ -32,4 +32,6 @@ def region_mean(
         dimness = np.sum(weights / np.where(np.isfinite(light), abs(light), np.inf), axis=(1, 2))
         anywhere = np.mean([np.mean(abs(each) ** 2, axis=(1, 2)) for each in moved], axis=0)
         variances = (variances + 2 * anywhere * dimness**2) / 3
+    if np.isnan(errors).all():
+        variances = np.full(means.shape, np.nan)
     return means, _FEW_DRAWS * np.sqrt(variances)

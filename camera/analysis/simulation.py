@@ -19,6 +19,7 @@ from camera.pipeline.request import Request
 from camera.recording import Recording
 
 _MOVES = [(1, 1), (-1, 2), (2, -1), (-1, -1), (-2, 1), (1, -2)]  # pixels, down and across
+_FEWEST_MASKS = 16  # With fewer the picture is too plain to stand for the scene.
 _LEAST_SCALE = 1.1  # A reconstructed picture is always simpler than the scene.
 
 
@@ -33,6 +34,9 @@ class Errors(NamedTuple):
 def simulated_errors(found: Reconstruction, request: Request, seed: int) -> Errors:
     run = found.recording
     assert run
+    if found.estimated_rmse is None or found.count < min(_FEWEST_MASKS, run.patterns.pixels):
+        unknown = np.full((1, *found.image.shape), np.nan, np.float32)
+        return Errors(unknown, unknown)
     scene = found.image.reshape(-1, *run.patterns.shape, run.channels)
     noise, rng = _reading_noise(run, found, request), np.random.default_rng(seed)
     how = replace(request, pictures=None, diagnoses=False, repairs=False)
@@ -57,8 +61,8 @@ def simulated_errors(found: Reconstruction, request: Request, seed: int) -> Erro
         estimates.append((again.estimated_rmse or 0.0) ** 2)
 
     # The estimate errs on the large side, and by as much in the simulation.
-    square = float(np.mean(seen)) or 1e-60
-    more = (found.estimated_rmse or 0.0) ** 2 - float(np.mean(estimates))
+    square = max(float(np.mean(seen)), 1e-12 * found.estimated_rmse**2, 1e-30)
+    more = found.estimated_rmse**2 - float(np.mean(estimates))
     scale = np.float32(max(_LEAST_SCALE**2, 1 + more / square) ** 0.5)
     shape = -1, *found.image.shape
     if not unshrunk:
@@ -103,7 +107,7 @@ def _recorded(
     def read(masks: Patterns, scheme: str, picture: np.ndarray) -> np.ndarray:
         planes = np.moveaxis(picture, -1, 0).astype(np.float64)
         light = values = np.stack([masks.forward(plane) for plane in planes], axis=1)
-        if scheme != "signed":
+        if scheme != "signed" or masks.is_scan:
             signs = np.array([1, -1] if scheme == "pairs" else [1])[:, None]
             light = ((planes.sum(axis=(1, 2)) + signs * values[:, None]) / 2).reshape(
                 -1, len(planes)

@@ -6,6 +6,7 @@ Every kind of recording goes through them, in windows of one picture or more.
 from collections.abc import Iterator
 from dataclasses import replace
 
+from camera.errors import CameraError
 from camera.measurements.dead_time import without_dead_time
 from camera.measurements.defects import closer_lag
 from camera.measurements.lag import evident_lag, without_lag
@@ -27,6 +28,8 @@ def run(recording: Recording, request: Request) -> Reconstruction:
     if recording.dead_time:
         return _run_on_photons(recording, request)
     if recording.is_complex:  # A field has no floor, and any phase.
+        if request.non_negative:
+            raise CameraError("A complex field has both signs. Leave out --non-negative.")
         request = replace(request, non_negative=False)
     assessment = Assessment(recording, request)
     for solved in _solved_windows(recording, request):

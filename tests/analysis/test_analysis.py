@@ -147,3 +147,28 @@ def test_the_command_saves_the_map_and_never_a_source(tmp_path, monkeypatch):
     with pytest.raises(camera.CameraError, match="also an input"):
         camera.reconstruct("run.spc", psf="psf.npy").save("psf.npy")
     assert np.load("psf.npy").shape == (3, 3)
+
+
+def test_a_signed_scan_has_the_errors_of_its_noise():
+    noisy = COFFEE.ravel() + np.random.default_rng(0).normal(0, 0.05, 1024)
+    run = camera.import_readings(noisy, patterns="raster", size=32, scheme="signed")
+    assert 0.03 < camera.reconstruct(run, error_map=True).error_map.mean() < 0.1
+
+
+def test_a_weight_does_not_move_a_mean_and_two_masks_give_no_error():
+    run, inside = taken(WEDGE), (X < 8) & (Y < 12)
+    assert analysis(run, weight=2).mean(inside)[0] == pytest.approx(0.2, abs=0.005)
+    made = analysis(run, first=2)
+    assert np.isnan(made.mean(inside)[1]) and np.isnan(made.error_map).all()
+
+
+def test_a_fault_of_the_flat_is_named_with_its_own_remedy(tmp_path):
+    flat = taken(BEAM * COFFEE + 0.3, "random")
+    swapped = replace(flat, readings=flat.readings[np.arange(len(flat.readings)) ^ 1])
+    with pytest.raises(camera.CameraError, match="--swap-pairs"):
+        camera.reconstruct(taken(WEDGE), flat=swapped)
+    slipped = replace(
+        flat, readings=np.append(np.delete(flat.readings, 701), np.nan), path=tmp_path / "flat.spc"
+    )
+    finding = camera.reconstruct(taken(WEDGE), flat=slipped).findings[0]
+    assert finding.kind == "flat" and finding.remedy[2].endswith("flat.spc")

@@ -102,6 +102,14 @@ def test_a_decay_that_wraps_round_is_fitted_with_no_period_given():
     assert abs(fit.lifetimes[0] - 3e-9) < 2.5 * fit.errors[0] < 0.6e-9
 
 
+@pytest.mark.parametrize("period", [None, PERIOD])
+def test_a_sharp_rise_is_not_taken_for_a_short_lifetime(period):
+    since = times(32) - times(32)[4]
+    light = 1e5 * np.where(since >= 0, np.exp(-since / 2e-9), 0) + 200
+    counts = np.random.default_rng(0).poisson(light, (4, 32)).astype(float)
+    np.testing.assert_allclose(Lifetimes(counts, times(32), None, period)(counts)[0], 2e-9, 0.04)
+
+
 def test_dyes_keep_their_lifetimes_and_the_dark_has_none():
     cube, truth, response = dyes(0.3e-9, seed=5)
     made = analysis(counted(cube, stray=0.1), map="lifetime", irf=response, laser_period="12.8ns")
