@@ -6,7 +6,6 @@ import numpy as np
 
 from camera.diagnosis.finding import Finding, said_once
 from camera.diagnosis.search import Diagnosis
-from camera.measurements.calibration import Calibrated
 from camera.pipeline.arrange import pictures_to_make
 from camera.pipeline.notes import Notes
 from camera.pipeline.outcome import Reconstruction
@@ -132,7 +131,9 @@ class Assessment:
                 drop_false_detail(image, picture.probes, strongest)
             is_light = _light_channels(image, main, strongest, place, square, request)
             means = [part.mean() for part in main.pictures[place]] @ main.components.synthesis
-            conserve_light(image, means + _even_glow(picture, strongest, main), is_light)
+            conserve_light(
+                image, means + main.components.even_glow(picture, strongest.problem), is_light
+            )
         image[..., picture.dead] = 0
         if self._unlit is not None:
             image[self._unlit] = 0
@@ -170,7 +171,7 @@ def _in_channels(
     image = np.stack([part.picture for part in parts], axis=-1)
     if synthesis.size > 1:
         flat = image.reshape(-1, len(parts)) @ synthesis.astype(np.float32)
-        flat += _even_glow(solved.window.pictures[place], solved.strongest.parts[place], candidate)
+        flat += candidate.components.even_glow(solved.window.pictures[place], parts[0].problem)
         image = flat.reshape(*image.shape[:2], -1)
     errors = np.array([part.rmse() for part in parts], float)  # None becomes NaN
     square = float(np.mean(np.nan_to_num(errors) ** 2 @ synthesis**2))
@@ -197,23 +198,10 @@ def _unseen(solved: Solved, candidate: Candidate, place: int) -> np.ndarray:
     if any(len(each.components) > len(components) for each in solved.candidates):
         picture = solved.window.pictures[place]
         rest = picture.values - picture.values @ components.analysis @ components.synthesis
-        glow = _even_glow(picture, solved.strongest.parts[place], candidate)
+        glow = components.even_glow(picture, strongest)
         rest -= np.outer(strongest.flat_response * strongest.row_norm, glow)
         unseen += rest - np.nanmedian(rest, axis=0) * strongest.data.wanders
     return np.asarray(unseen)
-
-
-def _even_glow(picture: Calibrated, strongest: Fit, candidate: Candidate) -> np.ndarray:
-    """It has no detail, so no component holds it. Each channel's mean does."""
-    problem, components = strongest.problem, candidate.components
-    if len(components) == len(picture.dead):
-        return np.zeros(len(components), np.float32)
-    known = np.isfinite(picture.values).all(axis=1)
-    flat = problem.masked(problem.flat_response) * known
-    if not problem.sees_mean or flat @ flat < 1e-3 * problem.count:
-        return np.zeros(len(picture.dead), np.float32)
-    means = flat[known] @ picture.values[known] / (problem.row_norm * (flat @ flat))
-    return np.asarray(means - means @ components.analysis @ components.synthesis, np.float32)
 
 
 def _light_channels(

@@ -10,6 +10,7 @@ import numpy as np
 
 from camera.measurements.calibration import Calibrated
 from camera.pipeline.subspace import channel_noise, signal_directions
+from camera.reconstruction.problem import Problem
 
 _FEW = 4  # channels, which all stay
 _FEWEST_MASKS = 16
@@ -33,6 +34,17 @@ class Components:
         left_out = np.cumsum(self.energies[::-1])[::-1]
         rank = max(1, int(np.sum(left_out > _NEGLIGIBLE * unexplained * self.energies[0])))
         return Components(self.analysis[:, :rank], self.synthesis[:rank], self.energies[:rank])
+
+    def even_glow(self, picture: Calibrated, problem: Problem) -> np.ndarray:
+        """It has no detail, so no component holds it. Each channel's mean does."""
+        none = np.zeros(len(picture.dead), np.float32)
+        if len(self) == len(none) or not problem.sees_mean:
+            return none
+        flat = problem.masked(problem.flat_response) * np.isfinite(picture.values).all(axis=1)
+        if flat @ flat < 1e-3 * problem.count:
+            return none
+        means = flat[flat != 0] @ picture.values[flat != 0] / (problem.row_norm * (flat @ flat))
+        return np.asarray(means - means @ self.analysis @ self.synthesis, np.float32)
 
     def completed(self) -> "Components":
         """With all that they leave out of the channels as further components."""

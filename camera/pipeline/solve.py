@@ -156,7 +156,7 @@ def _rivals(
     if window.series.is_complex:  # Its two parts are no simpler than those at any other phase.
         return [joint.components] if is_sharp else []
     channels = joint.components.as_channels()
-    if is_whole or not _has_dark_ground(joint, channels):
+    if is_whole or not _has_dark_ground(window, joint, channels):
         return [channels] if is_whole or is_sharp else []
     # Under masks like noise, a faint slice stands out only once it is known to be light.
     is_affordable = request.method is DEFAULT and window.series.channels <= _MOST_APART
@@ -171,10 +171,12 @@ def _at_rest(problem: Problem, strongest: Fit) -> Fit:
     return Fit(problem, Solution(np.zeros(problem.pixels, np.float32), 0, noise=noise), None)
 
 
-def _has_dark_ground(candidate: Candidate, channels: Components) -> bool:
+def _has_dark_ground(window: Window, joint: Candidate, channels: Components) -> bool:
     """As the slices of a lidar scene have. That they are light then says much about each."""
-    images = np.stack([part.picture for part in candidate.pictures[0]], axis=-1)
-    return bool(np.mean(images @ (candidate.components.synthesis @ channels.analysis) < 0) > _DARK)
+    parts, chosen = joint.pictures[0], channels.synthesis.argmax(axis=1)
+    images = np.stack([part.picture for part in parts], axis=-1)
+    glow = joint.components.even_glow(window.pictures[0], parts[0].problem)
+    return bool(np.mean(images @ joint.components.synthesis[:, chosen] < -glow[chosen]) > _DARK)
 
 
 def _by_method(candidate: Candidate, request: Request) -> Candidate:
