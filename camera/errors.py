@@ -1,7 +1,7 @@
 """How the library tells its user of a mistake or a doubt."""
 
 import warnings
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -11,6 +11,19 @@ _is_silenced = ContextVar("is_silenced", default=False)
 
 class CameraError(ValueError):
     """Bad input. The message names the cause and the remedy, and is fit to show as it is."""
+
+
+class Question(CameraError):
+    """An import that needs to be told something. `choices` gives each likely answer's options.
+
+    The option `source` stands for the file in question, with the name of a part of it.
+    """
+
+    def __init__(
+        self, message: str, choices: Mapping[str, Mapping[str, Any]] | None = None
+    ) -> None:
+        super().__init__(message)
+        self.choices = choices or {}
 
 
 class CameraWarning(UserWarning):

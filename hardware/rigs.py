@@ -1,5 +1,6 @@
 """Opens the rig that a user names."""
 
+import tomllib
 from os import PathLike
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from hardware.rig import Rig, RigError
 from hardware.rig_name import parse_rig_name
 from hardware.simulator import SimulatedRig
 from hardware.simulator.optics import Noise
+from hardware.support.text import decode_text
 
 
 def open_rig(
@@ -40,3 +42,18 @@ def open_rig(
     from hardware.rig_file import open_rig_file
 
     return open_rig_file(Path(rig.target))
+
+
+def connection_of(name: str) -> tuple[object, ...]:
+    """Changes when a rig's file does, or one of its serial ports comes or goes. Opens no device."""
+    from hardware.support.ports import is_present
+
+    rig = parse_rig_name(name)
+    if rig.kind != "file":
+        return (rig.is_board and is_present(rig.target),)
+    try:
+        tables = tomllib.loads(decode_text(Path(rig.target).read_bytes()))
+    except (OSError, ValueError):
+        return ()
+    ports = [each.get("port") for each in tables.values() if isinstance(each, dict)]
+    return tables, *(is_present(port) for port in ports if isinstance(port, str))

@@ -19,7 +19,7 @@ _LONGEST_STEP = 1.5
 _NOISE_LEFT = 0.5
 _FEWEST_SUMS = 32  # of pairs or of steps. With fewer, a fit takes the missing detail for noise.
 _SCATTER = 3.0  # dB, by which a later estimate may exceed what averaging explains
-_EXTEND = "Extend it with --resume and a higher --ratio."
+_EXTEND = "Take more masks, with --resume and a higher --ratio."
 
 
 def _next_count(count: int, pixels: int, gap: float) -> int:

@@ -107,7 +107,7 @@ class References:
             f for f in found.findings if not f.is_repair and (name == "flat" or f.kind == "clipped")
         ]
         findings = [
-            replace(each, kind=name, message=f"In the {name}: {each.message}", _change={})
+            replace(each, kind=name, message=f"In the {name}: {each.message}", _reference=other)
             for each in own
             if each.kind
             not in ("mostly_noise", "too_noisy", "too_few_masks", "unexplained", "unconfirmed")

@@ -57,6 +57,10 @@ class SideProcess:
             raise CameraError(answer[0]["error"])
         return answer
 
+    @property
+    def has_ended(self) -> bool:
+        return self._process.poll() is not None
+
     def kill(self) -> None:
         """From any thread. A question in progress then fails."""
         self._process.kill()

@@ -39,7 +39,7 @@ _COMMANDS = {
     "analyze": "analyze",
 }
 LARGEST_KERNEL = "camera.reconstruction.priors.wavelet._shrink"  # half of a first run's compiling
-_CHOICES = ("NAME", "PRESET", "ORDER", "LIST", "GAINS")  # what the help calls a choice
+CHOICES = ("NAME", "PRESET", "ORDER", "LIST", "GAINS")  # what the help calls a choice
 
 
 def _in_lower_case(context: object, parameter: object, value: Any) -> Any:
@@ -101,7 +101,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     command = typer.main.get_command(application(words[:1] if words[0] in _COMMANDS else _COMMANDS))
     for subcommand in cast(Any, command).commands.values():
         for parameter in subcommand.params:
-            if parameter.metavar in _CHOICES:
+            if parameter.metavar in CHOICES:
                 parameter.callback = _in_lower_case
 
     def invoke() -> None:

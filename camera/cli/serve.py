@@ -3,13 +3,19 @@
 import os
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from camera.cli import console
+
+if TYPE_CHECKING:
+    from camera.web.importing import Field
+
+_NOT_ON_THE_PAGE = ("readings", "output", "report", "force", "as_json")
 
 
 def run(
@@ -28,7 +34,7 @@ def run(
         Option("--port", metavar="PORT", min=0, max=65535, help="0 takes any that is free."),
     ] = 0,
 ) -> None:
-    """Open a page in the browser, to align the rig, take pictures and look at them."""
+    """Open a page in the browser, to import or take pictures, and to measure them."""
     import webbrowser
 
     from camera.web.server import serve
@@ -42,4 +48,30 @@ def run(
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
 
     with suppress(KeyboardInterrupt):  # Being stopped is this command's normal end.
-        serve(folder, rig, port, announce)
+        serve(folder, rig, port, _import_fields(), announce)
+
+
+def _import_fields() -> "list[Field]":
+    """The page offers the very options of `spc import`, with their help."""
+    from typer.main import get_command
+
+    from camera.cli import CHOICES, application
+    from camera.web.importing import Field
+
+    def parser(option: Any) -> Callable[[str], Any]:
+        def parse(text: str) -> Any:
+            try:
+                if option.multiple:
+                    return [option.type(word) for word in text.replace(",", " ").split()]
+                return option.type(text.lower() if option.metavar in CHOICES else text)
+            except BadParameter as error:
+                raise ValueError(text) from error
+
+        return parse
+
+    group: Any = get_command(application(["import"]))
+    return [
+        Field(each.opts[0][2:].replace("-", "_"), each.help, None if each.is_flag else parser(each))
+        for each in group.commands["import"].params
+        if each.name not in _NOT_ON_THE_PAGE
+    ]

@@ -33,11 +33,16 @@ class Finding:
     bounds_estimate: bool = False
     """Whether it makes the estimated PSNR no more than a bound."""
     _change: Change = field(default_factory=dict, repr=False)
+    _reference: Recording | None = field(default=None, repr=False, compare=False)
+    """The dark or the flat, if the remedy is for that."""
 
     def apply(self, recording: Recording) -> Recording:
         """The recording with the remedy applied, as a copy in memory."""
         if not self._change:
             raise CameraError(f"This finding has no remedy to apply. {self.message}")
+        other = self._reference
+        if other and not (recording is other or (other.path and recording.path == other.path)):
+            raise CameraError(f"This remedy is for the {self.kind}. Apply it to that recording.")
         return changed(recording, self._change)
 
 

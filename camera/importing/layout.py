@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from camera.errors import CameraError, warn
+from camera.errors import CameraError, Question, warn
 from camera.importing.channels import (
     Channels,
     find_bands,
@@ -18,6 +18,7 @@ from camera.importing.channels import (
     pick_columns,
     warn_of_headings,
 )
+from camera.importing.questions import meanings, one_column
 from camera.importing.readings import Column, as_grid, list_columns
 from camera.readers.tables import Table, rises
 from camera.readers.text.reader import NEWEST_FIRST
@@ -153,19 +154,22 @@ def _choose(table: Table, choices: Choices) -> Taken:
     if len(data) == 1 or (may_pair and _is_pair(table, data, choices.frames)):
         return _from_columns(table, data)
     listed = list_columns(table, data)
+    answers = meanings(table, data, _field_columns(table))
     if len(data) == 2:
-        raise CameraError(
+        raise Question(
             "Two columns could be the readings, and they do not behave like a mask and its "
             f"complement. Choose one with --column, from: {listed}. Give --reference for one that "
             "follows the lamp, --channels all for two bands, "
-            f"or --column {data[0] + 1},{data[1] + 1} if they are a pair.{_field_advice(table)}"
+            f"or --column {data[0] + 1},{data[1] + 1} if they are a pair.{_field_advice(table)}",
+            answers,
         )
     # A few columns are more likely a log than masks.
     advice = "Give" if len(data) < _NARROW else "Check that these are not the masks, then give"
-    raise CameraError(
+    raise Question(
         f"The readings are a table of {rows:,} rows with {len(data):,} columns of data. {advice} "
         f"--channels all for colours or bands, or choose one with --column, from: {listed}."
-        f"{_field_advice(table) or _interference_advice(len(data))}"
+        f"{_field_advice(table) or _interference_advice(len(data))}",
+        answers,
     )
 
 
@@ -206,9 +210,10 @@ def _from_complex(table: Table, choices: Choices) -> Taken:
     elif shape == choices.grid:
         data = list(range(shape[1]))
     elif len(data) != 1:
-        raise CameraError(
+        raise Question(
             f"The readings have {len(data):,} complex columns. Choose one with --column, or two "
-            f"that are a mask's and its complement's, from: {list_columns(table, data)}."
+            f"that are a mask's and its complement's, from: {list_columns(table, data)}.",
+            one_column(table, data),
         )
     values = np.column_stack([table.columns[index] for index in data]).ravel()
     where = _named(table, data) if shape[1] > 1 else "the one column"

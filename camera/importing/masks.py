@@ -4,8 +4,9 @@ import os
 
 import numpy as np
 
-from camera.errors import CameraError, check_choice, warn
+from camera.errors import CameraError, Question, check_choice, warn
 from camera.importing.mask_pictures import holds_pictures, read_pictures
+from camera.importing.questions import foldings, stack_sizes
 from camera.patterns import StoredPatterns, stored_patterns
 from camera.patterns.base import PIXEL_ORDERS
 from camera.readers.arrays import ArraySource, describe_shape, read_array, split_source
@@ -138,9 +139,10 @@ def _full_scale(frames: np.ndarray, high: float) -> float:
 
 def _from_matrix(matrix: np.ndarray, shape: tuple[int, int] | None, pixel_order: str) -> np.ndarray:
     if shape is None:
-        raise CameraError(
+        raise Question(
             f"The masks are a {describe_shape(matrix.shape)} matrix, which does not tell the "
-            "picture's size. Give it with --size, such as 64 or 96x64."
+            "picture's size. Give it with --size, such as 64 or 96x64.",
+            foldings(matrix.shape[::-1]),
         )
     height, width = shape
     if height * width not in matrix.shape:
@@ -175,9 +177,10 @@ def _turn_stack(
         signs = [(h == w) + (readings in (count, 2 * count)) for count, h, w in shapes]
         fitting = [stack for stack, n in zip(stacks, signs, strict=True) if n == max(signs)]
     if not fitting or fitting[0].shape != fitting[-1].shape:
-        raise CameraError(
+        raise Question(
             f"The masks are a {describe_shape(array.shape)} stack. Give the --size, as width x "
-            "height, that makes it (masks, height, width) or (height, width, masks)."
+            "height, that makes it (masks, height, width) or (height, width, masks).",
+            stack_sizes(stack.shape for stack in stacks),
         )
     if len(fitting) == 2:
         axis = "last" if matlab else "first"

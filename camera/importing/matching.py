@@ -7,13 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from camera.errors import CameraError, warn
+from camera.errors import CameraError, Question, warn
 from camera.importing.frames import Frames, is_nearly_whole
 from camera.importing.inputs import Inputs
 from camera.importing.layout import Taken
 from camera.importing.masks import fit_masks
 from camera.importing.options import Options
 from camera.importing.plan import Plan, is_of_one_picture, most_masks
+from camera.importing.questions import SCHEMES, one_column
 from camera.importing.readings import evident_scheme, list_columns, with_length
 from camera.patterns import Patterns, restore_patterns
 from camera.recording import Recording
@@ -49,10 +50,12 @@ def match_masks(
         scheme = "pairs" if taken.is_pair else _infer_scheme(first, patterns, open_ended)
     if taken.is_pair and scheme != "pairs":
         assert inputs.table and taken.columns
-        raise CameraError(
+        raise Question(
             "The readings are in two columns. Give --scheme pairs if these are for each mask and "
             "its complement, or else choose one with --column, from: "
-            f"{list_columns(inputs.table, taken.columns)}."
+            f"{list_columns(inputs.table, taken.columns)}.",
+            {"A mask and its complement": {"scheme": "pairs"}}
+            | one_column(inputs.table, taken.columns),
         )
     if options.swap_pairs and scheme != "pairs":
         raise CameraError(f"--swap-pairs is for pairs, and the scheme is {scheme}. Leave it out.")
@@ -109,9 +112,10 @@ def _infer_scheme(values: np.ndarray, plan: Patterns, open_ended: bool) -> str:
     if scheme is None and not open_ended and len(values) == plan.count:
         scheme = "single"
     if scheme is None:
-        raise CameraError(
+        raise Question(
             "The readings do not tell how the masks were shown. Give --scheme pairs (each mask, "
-            "then its complement), single (each mask as 0/1) or signed (differences already)."
+            "then its complement), single (each mask as 0/1) or signed (differences already).",
+            SCHEMES,
         )
     warn(f"The readings look like --scheme {scheme}, which is used. Give another if it is not.")
     return scheme

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from camera.errors import CameraError, check_choice
+from camera.errors import CameraError, Question, check_choice
 from camera.importing.axes import TimeRange, parse_time_range
 from camera.importing.channels import Channels
 from camera.importing.phases import parse_phases
+from camera.importing.questions import families
 from camera.importing.readings import Column
 from camera.patterns import parse_size
 from camera.patterns.fourier import STEPS
@@ -183,7 +184,9 @@ def check_together(options: Options, is_recording: bool) -> None:
             "--ratio. Give one or the other."
         )
     if not is_recording and not _any_given(options.masks, options.patterns):
-        raise CameraError("Say which masks were shown, with --masks FILE or --patterns NAME.")
+        raise Question(
+            "Say which masks were shown, with --masks FILE or --patterns NAME.", families()
+        )
     if not options.trace and _any_given(options.trigger, options.period, options.start):
         raise CameraError("--trigger, --period and --start are for a raw trace. Add --trace.")
     if is_recording and (options.trace or options.column is not None):

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from camera.base.files import holds_recording
-from camera.errors import CameraError, warn
+from camera.errors import CameraError, Question, warn
 from camera.importing.fourier import ShownSteps
 from camera.importing.inputs import Inputs
 from camera.importing.masks import load_masks, unflatten
 from camera.importing.options import Options
 from camera.importing.phases import usual_steps
+from camera.importing.questions import sizes_for
 from camera.importing.rows import read_rows, warn_if_counted_from_one
 from camera.patterns import Patterns, listed_patterns, make_patterns, stored_patterns
 from camera.readers.arrays import split_source
@@ -65,6 +66,11 @@ def make_plan(inputs: Inputs, options: Options) -> Plan:
     if inputs.grid is not None:
         patterns = inputs.grid[1]
     elif options.masks is None:
+        if inputs.table and shape is None:
+            raise Question(
+                "--patterns needs the picture's --size, such as 64 or 96x64.",
+                sizes_for(len(inputs.table.columns[0]) // inputs.repeats),
+            )
         as_before = earlier and (scheme or earlier.scheme, inputs.repeats, options.planes)
         recounts = not earlier or as_before != (earlier.scheme, earlier.repeats, 1)
         patterns, open_ended = _named_plan(
@@ -162,8 +168,7 @@ def _named_plan(
     picture = options.pop("picture", None)
     if picture is not None and "ratio" not in options:
         options.setdefault("count", before["count"])
-    if shape is None:
-        raise CameraError("--patterns needs the picture's --size, such as 64 or 96x64.")
+    assert shape
     if "rows" in options:
         return listed_patterns(size=shape[::-1], **options), False
     open_ended = "count" not in options and "ratio" not in options

@@ -48,7 +48,9 @@ def describe_source(taken: Taken, cut: "Cut | None", matched: Matched, options: 
         numbers = {"channel": options.only_channel, "picture": options.only_picture}
         part = " of ".join(f"{what} {number}" for what, number in numbers.items() if number)
         read_as += (f"Only {part} is mended.",)
-    return Source(read_as) if cut is None else Source(read_as, cut.samples, cut.edges)
+    if cut is not None:
+        return Source(read_as, cut.samples, cut.edges)
+    return Source(read_as, columns=tuple(taken.columns or ()))
 
 
 def describe_rig(

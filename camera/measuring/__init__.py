@@ -21,6 +21,7 @@ from camera.reconstructing import Result, analysis
 from camera.reconstruction.method import Denoiser
 from camera.recording import Recording, load
 
+_AREAS = ("region", "circle")
 _DOUBTFUL = Finding(
     "errors",
     "The errors may be too small: the masks cannot show all of this picture, or may not be those "
@@ -71,10 +72,10 @@ def measure(
     `lifetime` each region's decay is fitted too. A complex field needs a map.
     """
     recording = recording if isinstance(recording, Recording) else load(recording)
+    given = {"region": region, "circle": circle, "line": line, "edge": edge}
     size = recording.patterns.shape
-    areas = shapes_of("region", region, size) + shapes_of("circle", circle, size)
-    paths, boxes = shapes_of("line", line, size), shapes_of("edge", edge, size)
-    if not (areas or paths or boxes):
+    shapes = [each for kind, places in given.items() for each in shapes_of(kind, places, size)]
+    if not shapes:
         raise CameraError("Say what to measure: give a --region, --circle, --line or --edge.")
     if map is None and recording.is_complex:
         raise CameraError("This picture is complex. Add --map amplitude or --map phase.")
@@ -103,24 +104,34 @@ def measure(
             repairs=repairs,
             pictures=pictures,
         )
-        field = picture_field(analysed)
-        unshrunk = field if map else unshrunk_field(analysed)
-        regions = [_region(analysed, shape, size) for shape in areas]
-        lines = [measure_line(field, shape, recording.pixel_size) for shape in paths]
-        edges = [measure_edge(field, unshrunk, shape, recording.pixel_size) for shape in boxes]
-    result = Result(**vars(replace(analysed.result, seconds=time.perf_counter() - started)))
+        measured = measure_shapes(analysed, shapes)
+    for finding in measured.findings if warn else ():
+        if not finding.is_repair:
+            warnings.warn(finding.message, CameraWarning, stacklevel=3)
+    return replace(measured, result=replace(measured.result, seconds=time.perf_counter() - started))
+
+
+def measure_shapes(analysed: Analysis, shapes: list[Shape]) -> Measured:
+    """An analysis keeps its simulated errors, so that further shapes are quick."""
+    result = Result(**vars(analysed.result))
+    assert result.recording
+    size, pixel_size = result.recording.patterns.shape, result.recording.pixel_size
+    field = picture_field(analysed)
+    unshrunk = field if result.map else unshrunk_field(analysed)
+    regions = [_region(analysed, each, size) for each in shapes if each.kind in _AREAS]
+    lines = [measure_line(field, each, pixel_size) for each in shapes if each.kind == "line"]
+    edges = [
+        measure_edge(field, unshrunk, each, pixel_size) for each in shapes if each.kind == "edge"
+    ]
 
     doubts = [each for each in result.findings if not each.is_repair]
     if result.estimate_is_bound or any(each.bounds_estimate for each in doubts):
         doubts.append(_DOUBTFUL)
-    if boxes and (blur or psf is not None):
+    if edges and (result.options.get("blur") or "psf" in result.options):
         doubts.append(_SHARPENED)
     doubts += [refusal for _, refusal in edges if refusal]
-    for finding in doubts if warn else ():
-        warnings.warn(finding.message, CameraWarning, stacklevel=3)
     findings = doubts + [each for each in result.findings if each.is_repair]
-    axes = axes_of(result)
-    return Measured(regions, lines, [each for each, _ in edges], axes, findings, result)
+    return Measured(regions, lines, [each for each, _ in edges], axes_of(result), findings, result)
 
 
 def _region(analysed: Analysis, shape: Shape, size: tuple[int, int]) -> Region:

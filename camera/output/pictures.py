@@ -171,8 +171,10 @@ def as_png(
     return png.getvalue()
 
 
-def grey_png(frame: np.ndarray) -> bytes:
-    _write_png(png := io.BytesIO(), for_display(frame.astype(np.float32)), False)
+def quick_png(image: np.ndarray, white_balance: str = "none") -> bytes:
+    """Of one picture that belongs to no recording."""
+    shown = for_display(image.astype(np.float32), white_balance=white_balance)
+    _write_png(png := io.BytesIO(), shown, False)
     return png.getvalue()
 
 

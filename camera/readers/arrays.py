@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from camera.errors import CameraError
+from camera.errors import CameraError, Question
 from camera.readers import containers, timers
 from camera.readers.cells import Cells
 from camera.readers.containers import NUMERIC_KINDS
 from camera.readers.folders import read_folder
 from camera.readers.limits import MAX_CELLS, MAX_COLUMNS, check_count, check_shape
 from camera.readers.lvm import read_lvm
-from camera.readers.sources import split_source
+from camera.readers.sources import part_choices, split_source
 from camera.readers.tables import Table, read_table
 from camera.readers.tdms import open_tdms
 from camera.readers.text.cells import LENGTH, WAVELENGTH
@@ -213,10 +213,14 @@ def _choose(variables: Variables, name: str | None, path: Path, what: str) -> Va
     wanted = [key for key in wanted if not arrays[key].nested or sizes[key] >= plain]
     if name is None and len(keys := wanted or list(arrays)) == 1:
         return arrays[keys[0]]
-    listed = [f"{key} ({describe_shape(value.shape)})" for key, value in arrays.items()]
+    labels = {key: f"{key} ({describe_shape(value.shape)})" for key, value in arrays.items()}
+    listed = list(labels.values())
     choices = ", ".join(listed[:20]) + (f" and {len(listed) - 20} more" if listed[20:] else "")
     problem = "holds several arrays" if name is None else f"has no array named {name!r}"
-    raise CameraError(f"{path} {problem}. Name the {what} as {path}:NAME, from: {choices}.")
+    raise Question(
+        f"{path} {problem}. Name the {what} as {path}:NAME, from: {choices}.",
+        part_choices(path, labels),
+    )
 
 
 def _records(values: np.ndarray) -> Table:

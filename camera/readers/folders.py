@@ -10,8 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from camera.errors import CameraError, warn
+from camera.errors import CameraError, Question, warn
 from camera.readers.limits import MAX_CELLS, MAX_COLUMNS, MAX_MEMBERS, check_count
+from camera.readers.sources import part_choices
 from camera.readers.tables import Table
 from camera.readers.text.cells import LENGTH
 from camera.readers.times import in_seconds, names_times
@@ -57,9 +58,10 @@ def read_folder(folder: Path, column: str | None, read: Callable[[Path], Table])
         ]
         varied = [i for i in data if not same[:, i].all()] or data  # not a dark or a reference
         if len(varied) != 1:
-            raise CameraError(
+            raise Question(
                 f"The files in {folder} have several columns. Name the spectrum's as "
-                f"{folder}:COLUMN, from: {first.describe(data)}."
+                f"{folder}:COLUMN, from: {first.describe(data)}.",
+                part_choices(folder, {str(i + 1): f"Column {first.describe([i])}" for i in data}),
             )
         chosen = varied[0]
 

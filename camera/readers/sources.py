@@ -2,6 +2,7 @@
 
 import importlib
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from types import ModuleType
 
@@ -14,6 +15,11 @@ def split_source(source: str | os.PathLike[str]) -> tuple[Path, str | None]:
     if file and name and os.path.exists(file) and not os.path.exists(source):
         return Path(file), name
     return Path(source), None
+
+
+def part_choices(path: Path | str, names: Mapping[str, str]) -> dict[str, dict[str, str]]:
+    """For a `Question`, from the name of each part of a file and its label."""
+    return {label: {"source": f"{path}:{name}"} for name, label in names.items()}
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

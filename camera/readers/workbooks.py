@@ -8,9 +8,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from camera.errors import CameraError
+from camera.errors import CameraError, Question
 from camera.readers.limits import MAX_CELLS, MAX_WORKBOOK_BYTES, check_bytes, check_count
-from camera.readers.sources import import_extra
+from camera.readers.sources import import_extra, part_choices
 from camera.readers.text.cells import parse_number
 from camera.readers.text.reader import Parsed, parse_table
 
@@ -64,7 +64,10 @@ def _choose_sheet(sheets: list[Any], name: str | None, path: Path) -> Any:
             )
     if len(found) != 1:
         titles = ", ".join(repr(sheet.title) for sheet in choices)
-        raise CameraError(f"{path} {problem}. Name one as {path}:NAME, from: {titles}.")
+        raise Question(
+            f"{path} {problem}. Name one as {path}:NAME, from: {titles}.",
+            part_choices(path, {sheet.title: sheet.title for sheet in choices}),
+        )
     return found[0]
 
 

@@ -41,6 +41,8 @@ class Source:
     """Of a raw trace."""
     edges: np.ndarray | None = None
     """The index of the sample at which each of its frames starts."""
+    columns: tuple[int, ...] = ()
+    """Of a table, from 0, if only a few were taken."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,8 +123,8 @@ class Recording:
             )
         object.__setattr__(self, "readings", readings.astype(np.float64, copy=False))
         object.__setattr__(self, "clipped", clipped)
-        if self.target is not None and not 0 < self.target < 200:
-            raise CameraError(f"The target must be a PSNR in dB, such as 30, not {self.target:g}.")
+        if self.target is not None:
+            check_target(self.target)
         if self.wavelengths is not None:
             wavelengths = tuple(map(float, self.wavelengths))
             if len(wavelengths) != self.channels or not np.isfinite(wavelengths).all():
@@ -260,6 +262,11 @@ def describe_masks(patterns: Patterns) -> dict[str, Any]:
             "Keep the original recording, and give --pictures again."
         )
     return description
+
+
+def check_target(decibels: float) -> None:
+    if not 0 < decibels < 200:
+        raise CameraError(f"The target must be a PSNR in dB, such as 30, not {decibels:g}.")
 
 
 def parse_quantities(**given: str | float | None) -> dict[str, Any]:

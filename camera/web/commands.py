@@ -1,19 +1,26 @@
-"""The `spc` command that does what a button did."""
+"""The `spc` command that does what a button does."""
 
+import os
+from collections.abc import Iterable
+
+from camera.diagnosis.finding import option_words
 from camera.output.facts import quoted
 
 
 def command(name: str, *arguments: object, **options: object) -> str:
-    """An option that is None or empty is left out, and one that is True is a flag."""
-    words = ["spc", name, *(quoted(_as_file(str(each))) for each in arguments)]
-    for option, value in options.items():
-        flag = f"-{option}" if len(option) == 1 else f"--{option}"
-        if value is True:
-            words.append(flag)
-        elif value:
-            words += [flag, quoted(f"{value:g}" if isinstance(value, float) else str(value))]
-    return " ".join(words)
+    """An option that is None, False or empty is left out, and one that is True is a flag."""
+    given = {
+        option: f"{value:.12g}" if isinstance(value, float) else value
+        for option, value in options.items()
+        if value is not None and value is not False and value != ""
+    }
+    output = ["-o", _as_file(given.pop("o"))] if "o" in given else []
+    return command_line(["spc", name, *map(_as_file, arguments), *option_words(given), *output])
 
 
-def _as_file(name: str) -> str:
-    return f"./{name}" if name.startswith("-") else name
+def command_line(words: Iterable[str]) -> str:
+    return " ".join(map(quoted, words))
+
+
+def _as_file(name: object) -> str:
+    return os.path.join(".", str(name)) if str(name).startswith("-") else str(name)

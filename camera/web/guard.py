@@ -10,6 +10,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 # Any port, so that an SSH tunnel works. Another name may be a site that points itself at us.
 _LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost)(:[0-9]{1,5})?")
+_STATIC = re.compile(r"/static/([^/]+)/[^/]+")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'; "
     "form-action 'none'; frame-ancestors 'none'",
@@ -39,6 +40,8 @@ class Guard:
             return "This page is only for this computer. Open the address that spc serve printed."
         if request.headers.get("origin", f"http://{host}") != f"http://{host}":
             return "Another site may not use this page."
-        if not secrets.compare_digest(request.query_params.get("token", "").encode(), self._token):
+        in_path = _STATIC.fullmatch(request.scope["path"])
+        token = in_path[1] if in_path else request.query_params.get("token", "")
+        if not secrets.compare_digest(token.encode(errors="replace"), self._token):
             return "The token is missing or old. Open the whole address that spc serve printed."
         return None

@@ -11,23 +11,29 @@ import uvicorn
 from camera.acquisition.previewing import rehearse
 from camera.errors import CameraError, warn
 from camera.output.facts import resume_advice
-from camera.web.darkroom import Darkroom
 from camera.web.folder import Folder
 from camera.web.guard import Guard
+from camera.web.importing import Field
 from camera.web.routes import Routes
 from camera.web.station import Station
+from camera.web.worker import Worker, in_background
 from hardware import open_rig
 from hardware.rig_name import parse_rig_name
 from hardware.support.signals import termination_as_interrupt
 
 
-def serve(path: Path, rig: str, port: int, announce: Callable[[str], None]) -> None:
-    """Port 0 takes any that is free. `announce` is given the page's address, with its token."""
-    folder, darkroom, token = Folder(path), Darkroom(), secrets.token_urlsafe(24)
+def serve(
+    path: Path, rig: str, port: int, fields: list[Field], announce: Callable[[str], None]
+) -> None:
+    """Port 0 takes any that is free. `announce` is given the page's address, with its token.
+
+    `fields` are the options of an import.
+    """
+    folder, worker, token = Folder(path), Worker(), secrets.token_urlsafe(24)
     if not (parse_rig_name(rig).is_board or Path(rig).is_file()):
         open_rig(rig).close()  # Not a real device, which may be plugged in later.
-    station = Station(rig, folder)
-    routes = Routes(station, folder, darkroom, token)
+    station = Station(rig)
+    routes = Routes(station, folder, worker, fields, token)
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:
@@ -48,7 +54,8 @@ def serve(path: Path, rig: str, port: int, announce: Callable[[str], None]) -> N
         thread.start()
         try:
             announce(f"http://127.0.0.1:{listener.getsockname()[1]}/?token={token}")
-            threading.Thread(target=rehearse, daemon=True).start()
+            in_background(rehearse)
+            in_background(routes.keep_fresh)
             station.work_forever()
         except KeyboardInterrupt:
             if (run := station.being_written) and run.exists():
@@ -56,5 +63,5 @@ def serve(path: Path, rig: str, port: int, announce: Callable[[str], None]) -> N
             raise
         finally:
             routes.is_closing = server.should_exit = True
-            darkroom.kill()
+            worker.kill()
             thread.join(5)

@@ -60,6 +60,12 @@ def open_port(
         raise RigError(_explain(url, error)) from error
 
 
+def is_present(port: str) -> bool:
+    if os.name == "nt":  # There, asking for the file would open the port.
+        return port.upper() in (each.device for each in list_ports.comports())
+    return os.path.exists(port)
+
+
 def _explain(url: str, error: Exception) -> str:
     """Other ports are suggested only where this one may be the wrong one."""
     code = getattr(error, "errno", None)

@@ -1,67 +1,16 @@
-"""`spc serve` as a process of its own, asked over loopback."""
+"""The guards of `spc serve`, which runs as a process of its own and is asked over loopback."""
 
-import base64
-import http.client
-import io
 import json
-import shlex
-import signal
-import time
-from contextlib import closing, contextmanager
-from urllib.parse import urlsplit
+import os
 
-import numpy as np
 import psutil
 import pytest
 
-import camera
 from camera.cli import main
-from hardware import SimulatedRig
-from testkit.processes import running
+from camera.web.uploads import MOST_BYTES, safe_name
 
-
-class Client:
-    def __init__(self, process, address):
-        self.process, self.address = process, urlsplit(address)
-
-    def request(self, path, body=None, query=None, **headers):
-        query = self.address.query if query is None else query
-        with closing(http.client.HTTPConnection(self.address.netloc, timeout=120)) as connection:
-            connection.request("GET" if body is None else "POST", f"{path}?{query}", body, headers)
-            response = connection.getresponse()
-            is_stream = path == "/events" and response.status == 200
-            return response.status, response.readline() if is_stream else response.read()
-
-    def do(self, action, status=200, **wishes):
-        actual, body = self.request(f"/do/{action}", json.dumps(wishes))
-        assert actual == status, body
-        return json.loads(body)
-
-    def wait(self, is_ready):
-        for _ in range(2400):
-            state = json.loads(self.request("/events")[1].removeprefix(b"data: "))
-            if is_ready(state):
-                return state
-            time.sleep(0.05)
-        raise AssertionError(state)
-
-    def finished(self, kind="take"):
-        return self.wait(lambda state: not state["busy"])[kind]
-
-
-@contextmanager
-def serving(*arguments):
-    with running("serve", *arguments) as started:
-        yield Client(*started)
-
-
-@pytest.fixture(scope="module")
-def server(folder):
-    with serving(folder) as client:
-        yield client
-
-
-PATHS = ["/", "/page.js", "/page.css", "/events", "/picture", "/do/recordings", "/do/take", "/x"]
+PATHS = ["/", "/static/wrong/main.js", "/events", "/plane/1/0", "/x"]
+POSTS = ["/do/open", "/do/take", "/do/mend", "/do/begin_upload", "/upload/1"]
 
 
 def test_it_listens_on_loopback_alone(server):
@@ -83,22 +32,93 @@ def test_it_listens_on_loopback_alone(server):
     ids=str,
 )
 def test_a_stranger_is_refused_everywhere(server, fault):
-    for path in PATHS:
-        status, text = server.request(path, "{}" if path.startswith("/do/") else None, **fault)
+    for path in PATHS + POSTS:
+        status, text = server.request(path, "{}" if path in POSTS else None, **fault)
         assert status == 403 and server.address.query.encode()[6:] not in text
     assert server.request("/", Origin=f"http://{server.address.netloc}")[0] == 200
 
 
 def test_no_name_leads_out_of_the_folder(server, folder):
     outside = folder.parent / "outside.spc"
-    for name in ["../outside.spc", "..\\outside.spc", str(outside), "link.spc", "", "a\0.spc"]:
-        for action, more in [("look", {}), ("resume", {}), ("download", {"ending": ".spc"})]:
-            assert "no recording named" in server.do(action, 400, name=name, **more)["error"]
+    server.do("open", name="cube.spc")
+    for name in ["../outside.spc", "..\\outside.spc", str(outside), "link.spc", "a\0.spc"]:
+        for action in "open", "resume", "correct":
+            assert "no recording named" in server.do(action, 400, name=name)["error"]
+        assert "no recording named" in server.do("wish", 400, flat=name)["error"]
+    assert "Unknown ending" in server.do("download", 400, what="picture", ending="/../a")["error"]
+    assert "link.spc" not in str(server.wait()["recordings"])
+    token = server.address.query[6:]
+    for path in (
+        "/../outside.spc",
+        f"/static/{token}/..%5Croutes.py",
+        f"/static/{token}/../guard.py",
+    ):
+        assert server.request(path)[0] == 404
+
+
+def test_an_import_reads_no_file_but_its_uploads(server, folder):
+    (folder.parent / "bands.txt").write_text("400\n500")
+    server.upload("readings", {"y.csv": b"1,2\n3,4\n"})
+    for name in "masks", "readings", "output", "path":
+        assert "Unknown option" in server.do("option", 400, name=name, value="a")["error"]
+    for name, value, cause in [
+        ("wavelengths", str(folder.parent / "bands.txt"), "Choose a file with its button"),
+        ("rows", os.listdir()[0], "Choose a file with its button"),
+        ("readings_part", "a/../../../b", "not the name"),
+        ("seed", "one", "not a value for --seed"),
+    ]:
+        server.do("option", name=name, value=value)
+        assert cause in server.tried()["question"]
+        server.do("option", name=name, value=None)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "../../a.csv",
+        "..\\..\\a.csv",
+        "/tmp/a.csv",
+        "C:a.csv",
+        "..",
+        "",
+        "nul.txt",
+        "a\0b",
+        "cube.spc",
+    ],
+)
+def test_an_upload_stays_inside_and_replaces_nothing(server, folder, name):
+    def files():
+        return {path: path.read_bytes() for path in folder.parent.rglob("*") if path.is_file()}
+
+    before = files()
+    server.upload("masks", {name: b"1"})
+    server.upload("masks", {name: b"2"})
+    after = files()
+    new = after.keys() - before.keys()
+    assert before.items() <= after.items() and sorted(after[path] for path in new) == [b"1", b"2"]
+    assert {path.parent.parent for path in new} == {folder / "uploads"}
+    server.do("start_over")
+
+
+def test_names_suit_windows_too():
+    names = [safe_name(name) for name in ("COM1.csv", "a:b?.txt", "x. ", "console.txt")]
+    assert names == ["_COM1.csv", "a_b_.txt", "x", "console.txt"]
+
+
+def test_an_upload_keeps_to_its_limit_and_comes_whole_or_not_at_all(server, folder):
     assert (
-        "Unknown download" in server.do("download", 400, name="cube.spc", ending="/../a")["error"]
+        "GiB" in server.do("begin_upload", 400, role="masks", files=1, size=MOST_BYTES + 1)["error"]
     )
-    assert "link.spc" not in str(server.do("recordings"))
-    assert server.request("/../outside.spc")[0] == 404
+    for sent, cause in [
+        ([("a", b"12345")], b"More came"),
+        ([("a", b"12"), ("x/a", b"34")], b"Two of the files"),
+        ([("a", b"12")], b"{}"),
+    ]:
+        batch = server.do("begin_upload", role="masks", files=2, size=4)["batch"]
+        assert cause in [server.send(batch, *file) for file in sent][-1][1]
+        assert "did not arrive whole" in server.do("end_upload", 400, batch=batch)["error"]
+        assert not (folder / "uploads" / batch).exists()
+    assert server.send("..", "a", b"1")[0] in (400, 404)
 
 
 @pytest.mark.parametrize(
@@ -107,61 +127,17 @@ def test_no_name_leads_out_of_the_folder(server, folder):
         ('{"rig": "sim:chart"}', "unexpected keyword"),
         ('{"path": "a.spc"}', "unexpected keyword"),
         ('{"ratio": "half"}', "must be a number"),
+        ('{"until": %s}' % ("9" * 400), "too large"),
+        ('{"until": NaN}', "no number"),
         ("[1]", "JSON object"),
         ("[" * 9999, "JSON object"),
         (" " * 70_000, "over the limit"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_request_names_no_rig_or_path_and_a_bad_one_is_explained(server, body, cause):
     status, answer = server.request("/do/take", body)
     assert status == 400 and cause in json.loads(answer)["error"]
-
-
-def test_a_download_is_what_its_command_writes(server, monkeypatch, tmp_path):
-    file = server.do("download", name="<i>still.spc", ending=".npy", method="linear", first=300)
-    monkeypatch.chdir(tmp_path)
-    assert main(shlex.split(file["command"])[1:]) == 0
-    downloaded = np.load(io.BytesIO(base64.b64decode(file["data"])))
-    np.testing.assert_allclose(downloaded, np.load(file["name"]), atol=1e-5)
-
-
-def test_a_pixel_gives_its_spectrum_and_a_broken_file_its_cause(server):
-    curve = server.do("pixel", name="cube.spc", x=3, y=25)
-    assert curve["places"] == [400, 450, 500, 550, 600]
-    np.testing.assert_allclose(curve["values"], np.linspace(0.3, 1.1, 5), atol=0.02)
-    assert "no pixel" in server.do("pixel", 400, name="cube.spc", x=-1, y=0)["error"]
-    assert "broken.spc" in server.do("look", 400, name="broken.spc")["error"]
-
-
-def test_a_run_is_what_its_command_takes_and_a_mistake_leaves_no_file(server, folder):
-    server.do("take", size="big")
-    assert "not a size" in server.finished()["error"] and not list(folder.glob("run-*"))
-    server.do("take", size="16", patterns="multilevel", ratio=0.1, notes='it\'s -a "note"')
-    assert "busy" in server.do("check", 400)["error"]
-    command = shlex.split(server.finished()["command"])
-    taken = camera.load(folder / "run-1.spc")
-    assert main([*command[1:], "--force"]) == 0
-    again = camera.load(folder / "run-1.spc")
-    np.testing.assert_array_equal(taken.readings, again.readings)
-    assert taken.complete and taken.notes == again.notes == 'it\'s -a "note"'
-
-
-@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT], ids=["kill", "ctrl-c"])
-def test_a_run_outlives_its_server(tmp_path, ending):
-    with serving(tmp_path) as server:
-        server.do("take", size="32", ratio=0.1)
-        server.wait(lambda state: state["take"].get("done"))
-        assert "still being taken" in server.do("look", 400, name="run-1.spc")["error"]
-        children = psutil.Process(server.process.pid).children()
-        server.process.send_signal(ending)
-        assert server.process.wait(30) == (0 if ending == signal.SIGINT else -ending)
-    assert 0 < camera.load(tmp_path / "run-1.spc").measured < 102
-    assert main(["acquire", "--rig", "sim:", "--resume", "-o", str(tmp_path / "run-1.spc")]) == 0
-    whole = camera.acquire(SimulatedRig(None, "lab"), camera.make_patterns(size=32, ratio=0.1))
-    np.testing.assert_array_equal(camera.load(tmp_path / "run-1.spc").readings, whole.readings)
-    left = psutil.wait_procs(children, 5)[1]
-    assert all(child.status() == psutil.STATUS_ZOMBIE for child in left)
 
 
 def test_a_bad_start_is_explained(server, tmp_path, capsys):

@@ -7,7 +7,8 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from camera.errors import CameraError, warn
+from camera.errors import Question, warn
+from camera.readers.sources import part_choices
 from camera.readers.text.cells import UNIT, is_unit, parse_number
 
 CHOICES = ("decimal-comma", "decimal-point", "comma-separated")
@@ -142,9 +143,15 @@ def _commas_separate(
         return False
     if all(re.fullmatch(r"[-+]?\d,\d+[eE][-+]\d+", word) for word in words):
         return False
-    raise CameraError(
+    labels = (
+        "A fraction, with a decimal comma",
+        "One number, with its thousands marked",
+        "Two columns",
+    )
+    raise Question(
         f"In {file}, {words[0][:40]!r} may be one number or two. Give {file}:decimal-comma for a "
-        f"fraction, {file}:decimal-point for thousands, or {file}:comma-separated for columns."
+        f"fraction, {file}:decimal-point for thousands, or {file}:comma-separated for columns.",
+        part_choices(file, dict(zip(CHOICES, labels, strict=True))),
     )
 
 
