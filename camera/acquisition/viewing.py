@@ -14,7 +14,8 @@ import numpy as np
 from camera.acquisition.batches import MaskBatch, Products, batches
 from camera.acquisition.choosing import choose_shape
 from camera.acquisition.meter import Signal
-from camera.acquisition.run import new_plan, take_readings
+from camera.acquisition.planning import new_plan
+from camera.acquisition.session import take_readings
 from camera.base.arguments import checked
 from camera.errors import CameraError
 from camera.patterns import Size, make_patterns, parse_size

@@ -124,7 +124,7 @@ class Watcher:
             else:
                 look, work = previewer.look_at(in_view(so_far))
             if look:
-                with self.forgiving():  # A viewer may hold a file for a moment: go on trying.
+                with self.forgiving():  # The next look may fare better.
                     self._take(look)
             work += time.thread_time() - started
             # The lesser of two, since a look that imports or compiles is no guide to the next.

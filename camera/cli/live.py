@@ -28,7 +28,8 @@ def _drawn(png: bytes, canvas: Canvas) -> list[str]:
 def live_view(run: Run, draws: bool, file: Path | None) -> Iterator[Watcher]:
     def write(look: Look) -> None:
         if file:
-            with replacing(file) as opened:
+            # Only the last picture is worth a wait.
+            with replacing(file, skip_if_held=run.done < run.plan.planned) as opened:
                 opened.write(look.png)
 
     def content(canvas: Canvas) -> tuple[list[str], list[str]]:

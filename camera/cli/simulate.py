@@ -74,7 +74,7 @@ def run(
     import numpy as np
 
     from camera.acquisition.choosing import choose_patterns
-    from camera.acquisition.run import channel_facts
+    from camera.acquisition.planning import channel_facts
     from camera.output.pictures import check_picture
     from camera.recording import Recording
     from camera.simulating import simulate

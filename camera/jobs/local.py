@@ -15,6 +15,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 
 from camera.base.cores import child_environment, usable_cores
+from camera.base.patience import patiently
 from camera.jobs.job import Finished, Job, Reply
 
 
@@ -84,8 +85,8 @@ class _Worker:
     def collect(self, line: bytes) -> Finished:
         files = {}
         for path in list(self._folder.iterdir()):
-            files[path.name] = path.read_bytes()
-            path.unlink()
+            files[path.name] = patiently(path.read_bytes)
+            patiently(path.unlink)
         return self._job, Reply.from_json(line), files
 
     def crashed(self) -> Finished:

@@ -206,9 +206,7 @@ class Recording:
 
     def save(self, path: str | PathLike[str], force: bool = False) -> "Recording":
         """Write a .spc file, wholly or not at all. Only `force` replaces an existing file."""
-        rows = self.patterns.rows if isinstance(self.patterns, StoredPatterns) else None
-        contents = storage.Contents(header_of(self), self._chunks(), list(self.probes))
-        storage.create(Path(path), contents, rows, force)
+        store(self, Path(path), force)
         return replace(self, path=Path(path))
 
     def export(self, path: str | PathLike[str]) -> None:
@@ -232,6 +230,14 @@ class Recording:
             storage.Chunk(a, self.readings[a:b], self.clipped[a:b], *times.get(a, (None, None)))
             for a, b in zip(edges, edges[1:], strict=False)
         ]
+
+
+def store(recording: Recording, path: Path, force: bool) -> storage.Writer:
+    """Write the file, and give what can add to it."""
+    patterns = recording.patterns
+    rows = patterns.rows if isinstance(patterns, StoredPatterns) else None
+    contents = storage.Contents(header_of(recording), recording._chunks(), list(recording.probes))
+    return storage.create(path, contents, rows, force)
 
 
 def picture_of(series: Recording, picture: int) -> Recording:

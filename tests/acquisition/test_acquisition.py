@@ -186,6 +186,8 @@ def start_run(path, setup=""):
     """Another process, which prints the number of masks stored after each batch."""
     script = f"""
 import resource, signal, sys, time, camera, hardware
+import camera.base.patience
+camera.base.patience.SECONDS = 0.1
 signal.signal(signal.SIGINT, signal.default_int_handler)
 rig = hardware.SimulatedRig("chart", "lab")
 rig.batch_size = 8

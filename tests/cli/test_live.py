@@ -240,7 +240,7 @@ def test_the_run_outlives_the_preview_s_process(spc, at_mask, children, blow, wa
 
 @pytest.mark.parametrize("places", ["replacing", "look_at", "Previewer look_at"])
 def test_failures_give_one_warning(spc, monkeypatch, places):
-    def fail(*_):
+    def fail(*_, **__):
         raise OSError(errno.ENOSPC, f"No space left at {time.monotonic()}")
 
     for place in places.split():

@@ -24,7 +24,7 @@ def shown(monkeypatch):
         return measure(rig, batch)
 
     monkeypatch.setattr(SimulatedRig, "measure", counting)
-    monkeypatch.setattr("camera.acquisition.run._look_for_change", lambda *_: None)
+    monkeypatch.setattr("camera.acquisition.session._look_for_change", lambda *_: None)
     return numbers
 
 

@@ -72,7 +72,7 @@ def test_untimed_readings_of_any_length(tmp_path, frames):
 
 @pytest.mark.parametrize("binary", [True, False])
 def test_stored_masks(tmp_path, monkeypatch, binary):
-    monkeypatch.setattr("camera.recording.storage._MASK_BLOCK_BYTES", 20)
+    monkeypatch.setattr("camera.recording.storage.writing._MASK_BLOCK_BYTES", 20)
     masks = np.random.default_rng(0).normal(size=(9, 5, 7)).astype(np.float32)
     masks = np.sign(masks) if binary else masks
     path = Recording(stored_patterns(masks), "signed", np.ones(9)).save(tmp_path / "a.spc").path

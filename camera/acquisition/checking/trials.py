@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from camera.acquisition.run import take_readings
+from camera.acquisition.session import take_readings
 from hardware.rig import Rig
 from hardware.support.cycles import Cycles
 
