@@ -9,6 +9,11 @@ from typing import Any
 from hardware.rig import RigError
 from hardware.support.requirements import import_extra
 
+SETUP_ADVICE = (
+    "It needs libusb, and seabreeze_os_setup run once. On Windows, put libusb-1.0.dll in a folder "
+    "on the PATH, and give the spectrometer the WinUSB driver, with that command or with Zadig."
+)
+
 
 def find_spectrometer(port: str | None) -> Any:
     """An unopened `SeaBreezeDevice` at `port`, or the only one. Closing it resets it."""
@@ -17,13 +22,13 @@ def find_spectrometer(port: str | None) -> Any:
     models = seabreeze.transport.USBTransport.vendor_product_ids
     try:
         devices = list(usb.find(find_all=True))
-    except (usb.NoBackendError, usb.USBError) as error:
-        raise RigError(f"Cannot look at the USB ports ({error}). Install libusb.") from error
+    except (usb.NoBackendError, usb.USBError, NotImplementedError) as error:
+        raise RigError(
+            f"Cannot look for the spectrometer on USB ({error}). {SETUP_ADVICE}"
+        ) from error
     found = {_port(each): each for each in devices if (each.idVendor, each.idProduct) in models}
     if not found:
-        raise RigError(
-            "No Ocean spectrometer is on USB. Check its cable, and run seabreeze_os_setup once."
-        )
+        raise RigError(f"No Ocean spectrometer is on USB. Check its cable. {SETUP_ADVICE}")
     if port is None and len(found) == 1:
         (port,) = found
     if port not in found:

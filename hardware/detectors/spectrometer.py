@@ -1,15 +1,17 @@
 """An Ocean spectrometer on USB, through seabreeze. Each band of its spectrum is a channel."""
 
 import struct
+import warnings
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from hardware.detectors.ocean_usb import find_spectrometer
+from hardware.detectors import ocean_models
+from hardware.detectors.ocean_usb import SETUP_ADVICE, find_spectrometer
 from hardware.devices import Detector, StepLost
-from hardware.rig import Readings, RigError
+from hardware.rig import Readings, RigError, RigWarning
 from hardware.support.requirements import import_extra, require_whole
 
 _MOST_DISCARDED = 1000
@@ -18,6 +20,9 @@ _SATURATED = 0.999  # of the range. Counts are rescaled, so the top is not exact
 _AIM, _NEAR_AIM = 0.8, 0.06  # of the range, for the brightest pixel
 _LONGEST_PROPOSAL_US = 1_000_000
 _TRIALS = 12
+# seabreeze parses a short or misplaced reply unchecked, and so meets it with any of these.
+_BAD_REPLIES = ValueError, TypeError, AssertionError, struct.error
+_USB_FAULTS = OSError, NotImplementedError  # The second is libusb's, if Windows lacks the driver.
 
 
 class Spectrometer(Detector):
@@ -42,11 +47,11 @@ class Spectrometer(Detector):
         require_whole("discard", discard, 0, _MOST_DISCARDED)
         self._integration_us, self._discard = integration_us, discard
         self._device = find_spectrometer(port)
+        ocean_models.extend_protocol(self._device)
         library = import_extra("seabreeze.pyseabreeze", "spectrometer")
-        self._refusal, transport = library.SeaBreezeError, library.transport
-        self._in_use = transport.USBTransportDeviceInUse
-        # A short transfer is a ValueError or a struct.error.
-        self._faults = self._refusal, transport.USBTransportError, OSError, ValueError, struct.error
+        self._in_use = library.transport.USBTransportDeviceInUse
+        own_faults = library.SeaBreezeError, library.transport.USBTransportError
+        self._faults = own_faults + _USB_FAULTS + _BAD_REPLIES
         self._is_ours = self._is_in_step = False
         try:
             self._open()
@@ -55,16 +60,19 @@ class Spectrometer(Detector):
             self._most_us = beyond_us - 1
             require_whole("integration_us", integration_us, self._least_us, self._most_us)
             self._top = sensor.get_maximum_intensity()
-            covered = sensor.get_electric_dark_pixel_indices()
-            self._choose_bands(sensor.get_wavelengths(), covered, range_nm, binning)
-            self._covered = covered if correct else []
+            lengths = sensor.get_wavelengths()
+            self._pixels = len(lengths)
+            self._choose_bands(lengths, range_nm, binning)
+            self._covered = ocean_models.covered_pixels(self._device) if correct else []
             self._response = self._stored_response() if correct else []
+            if correct:
+                self._warn_of_missing_corrections()
         except BaseException as error:
             self.close()
             if isinstance(error, self._faults):
                 raise RigError(
-                    f"Cannot open the spectrometer ({error}). Check its cable, and run "
-                    "seabreeze_os_setup once for the right to use it."
+                    f"Cannot open the spectrometer ({error}). Check its cable, and close other "
+                    f"programs that use it. {SETUP_ADVICE}"
                 ) from error
             raise
 
@@ -133,8 +141,11 @@ class Spectrometer(Detector):
             if integration_us != self._set_us:
                 sensor.set_integration_time_micros(integration_us)
                 self._set_us, stale = integration_us, stale + _OLD_SPECTRA
+            ocean_models.clear_buffer(self._device)
             for _ in range(stale + 1):
                 spectrum: np.ndarray = sensor.get_intensities()
+                if len(spectrum) != self._pixels:  # the reply to something else
+                    raise ValueError(f"{len(spectrum):,} pixels came, not {self._pixels:,}")
         except self._faults as error:
             raise StepLost(
                 f"The spectrometer gave no whole spectrum ({error}). Check its cable."
@@ -143,22 +154,18 @@ class Spectrometer(Detector):
         return spectrum
 
     def _choose_bands(
-        self,
-        lengths: np.ndarray,
-        covered: list[int],
-        range_nm: tuple[float, float] | None,
-        binning: int,
+        self, lengths: np.ndarray, range_nm: tuple[float, float] | None, binning: int
     ) -> None:
-        """Pixels that do not fill a last band are left out, as are the covered ones."""
+        """Pixels that do not fill a last band are left out."""
         low, high = range_nm or (-np.inf, np.inf)
-        pixels = np.setdiff1d(np.flatnonzero((low <= lengths) & (lengths <= high)), covered)
+        optical = ocean_models.optical_pixels(self._device, len(lengths))
+        seen = lengths[optical]
+        pixels = optical[(low <= seen) & (seen <= high)]
         if not len(pixels):
             raise RigError(
                 f"range_nm = [{low:g}, {high:g}] holds no pixel. This spectrometer covers "
-                f"{lengths.min():.1f} to {lengths.max():.1f} nm. Give the lower end first."
+                f"{seen.min():.1f} to {seen.max():.1f} nm. Give the lower end first."
             )
-        # No band may reach across covered pixels: those beyond them are not optical either.
-        pixels = max(np.split(pixels, np.flatnonzero(np.diff(pixels) > 1) + 1), key=len)
         require_whole("binning", binning, 1, len(pixels))
         self._bands = pixels[: len(pixels) // binning * binning].reshape(-1, binning)
         self._set_channels(len(self._bands), tuple(lengths[self._bands].mean(axis=1).round(4)))
@@ -167,7 +174,7 @@ class Spectrometer(Detector):
         """The coefficients of p, from the constant up, or none if the device has none."""
         feature, stored = self._device.f.nonlinearity_coefficients, []
         if feature is not None:
-            with suppress(self._refusal, ValueError):  # never calibrated
+            with suppress(*self._faults):  # never calibrated
                 stored = list(feature.get_nonlinearity_coefficients())
         if not any(stored):
             return []
@@ -178,3 +185,14 @@ class Spectrometer(Detector):
                 "two, so it is probably damaged. Set correct = false."
             )
         return stored
+
+    def _warn_of_missing_corrections(self) -> None:
+        known = {"dark level": self._covered, "nonlinearity": self._response}
+        if missing := [name for name, values in known.items() if not values]:
+            warnings.warn(
+                f"seabreeze does not give this {self._device.model}'s {' or '.join(missing)} for "
+                "correct = true to use. Pairs cancel a dark level, but not a nonlinearity, which "
+                "is greatest near saturation.",
+                RigWarning,
+                stacklevel=3,
+            )

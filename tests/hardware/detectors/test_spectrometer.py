@@ -101,7 +101,7 @@ def test_no_other_device_is_opened_or_reset():
     ("keys", "bend", "said"),
     [
         ({"integration_us": 10}, 0, "from 1000 to"),
-        ({"range_nm": (600, 500)}, 0, "covers 400.0 to 911.8"),
+        ({"range_nm": (600, 500)}, 0, "covers 405.2 to 911.8"),
         ({"range_nm": (500, 501), "binning": 6}, 0, "binning is 6"),
         ({"discard": -1}, 0, "discard"),
         ({"port": "9-9"}, 0, "No spectrometer is at"),
