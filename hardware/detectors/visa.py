@@ -26,7 +26,7 @@ _REFUSED = 0b110000  # the event status register's command and execution errors
 class VisaDetector(Detector):
     """Sends `query` to the instrument at `resource`, and takes the reply's numbers as they stand.
 
-    The commands in `setup` are sent once before that. A reply holds one number for each of the
+    The commands in `setup` are sent before that. A reply holds one number for each of the
     `channels`, whose `wavelengths` are in nanometres. One that takes over `timeout_ms` is dropped.
     `library` is a VISA library's path, or "@py". Without it PyVISA chooses.
     """
@@ -58,7 +58,7 @@ class VisaDetector(Detector):
         self._visa = import_extra("pyvisa", "visa")
         self._name, self._query, self._timeout_ms = resource, query, timeout_ms
         self._form: tuple[str, ...] | None = None
-        self._is_fenced = True
+        self._is_fenced, self._set_timeout_ms = True, 0
         self._device: Any = None
         try:
             with self._using_device():
@@ -67,7 +67,7 @@ class VisaDetector(Detector):
                 self._device.read_termination = self._device.write_termination = terminator
                 if baud is not None:
                     self._device.baud_rate = baud
-                self._identity = self._fence(_IDENTITY.search)[-1]
+                self._identity = self._identify()
                 self._send_setup()
         except BaseException:
             self.close()
@@ -95,12 +95,21 @@ class VisaDetector(Detector):
             with suppress(self._visa.Error, OSError):
                 device.close()
 
+    def _identify(self) -> str:
+        """Some cannot answer before their setup: an SR830 does so only where OUTX tells it to."""
+        if self._setup:
+            with suppress(RigError):
+                return self._fence(_IDENTITY.search)[-1]
+            for command in self._setup:
+                self._write(command)
+        return self._fence(_IDENTITY.search)[-1]
+
     def _send_setup(self) -> None:
         """An instrument passes over a wrong command in silence, so ask it about each."""
         if self._setup:
             self._has_refused()  # Asking clears older errors.
         for command in self._setup:
-            self._device.write(command)
+            self._write(command)
             self._fence(self._identity.__eq__)
             if self._has_refused():
                 raise RigError(
@@ -117,8 +126,8 @@ class VisaDetector(Detector):
         if not self._is_fenced:
             raise RigError(f"{self._name} may still answer an earlier query. Open the rig again.")
         self._is_fenced = False
-        self._device.write(query)
-        line = self._line(self._timeout_ms)
+        self._write(query, self._timeout_ms)
+        line = self._line()
         *strays, _ = self._fence(self._identity.__eq__)
         self._is_fenced = True
         if line is None:
@@ -135,10 +144,10 @@ class VisaDetector(Detector):
 
     def _fence(self, is_identity: Callable[[str], object]) -> list[str]:
         """Ask who it is. Gives the lines that come, up to and with that answer."""
-        self._device.write("*IDN?")
+        self._write("*IDN?")
         lines: list[str] = []
         for _ in range(_MOST_STRAYS):
-            if (line := self._line(self._timeout_ms + _GRACE_MS)) is None:
+            if (line := self._line()) is None:
                 break
             lines += [line] if line else []
             if is_identity(line):
@@ -146,12 +155,20 @@ class VisaDetector(Detector):
         heard = f" (it sent {excerpt(lines[-1])})" if lines else ""
         raise RigError(
             f"{self._name} did not answer *IDN?{heard}, so its replies cannot be matched to "
-            "frames. Check its cable, the terminator and timeout_ms. For a serial device that "
-            'lacks the command, use type = "line".'
+            "frames. Check its cable, the terminator and timeout_ms. An SR830 needs OUTX in setup. "
+            'For a serial device that lacks the command, use type = "line".'
         )
 
-    def _line(self, timeout_ms: int) -> str | None:
-        self._device.timeout = timeout_ms
+    def _write(self, command: str, timeout_ms: int | None = None) -> None:
+        """The timeout is for its reply. Setting it reconfigures a serial port, which may garble
+        a command that is still going out.
+        """
+        timeout_ms = timeout_ms or self._timeout_ms + _GRACE_MS
+        if timeout_ms != self._set_timeout_ms:
+            self._device.timeout = self._set_timeout_ms = timeout_ms
+        self._device.write(command)
+
+    def _line(self) -> str | None:
         try:
             data = self._device.read_bytes(_LONGEST_REPLY, break_on_termchar=True)
         except self._visa.VisaIOError as error:

@@ -61,3 +61,41 @@ class FakeInstrument:
         if isinstance(answer, tuple):
             answer, self.held = answer
         return answer
+
+
+class FakeLockIn(FakeInstrument):
+    """An SR830 on GPIB that is set to answer on RS-232, or an SR860. `light()` is X, and Y is 0."""
+
+    def __init__(self, light, model):
+        super().__init__(light)
+        self.model, self.answers_here, self.time_constant = model, model != "SR830", None
+        self.identity = f"Stanford_Research_Systems,{model},s/n00111,ver1.07\n".encode()
+
+    def _answer(self, command):
+        name, number = command[:4], command[4:].strip("? ")
+        is_old = self.model == "SR830"
+        if name == "OUTX" and is_old:
+            self.answers_here = number == "1"
+        elif name == "OFLT":
+            decade, is_triple = divmod(int(number), 2)
+            self.time_constant = (1e-5 if is_old else 1e-6) * 10**decade * (3 if is_triple else 1)
+        answer = super()._answer(command)
+        if name == "OUTP" and int(number) != (1 if is_old else 0):
+            answer = scpi(0)
+        return answer if self.answers_here else b""
+
+
+class FakePowerMeter(FakeInstrument):
+    """A PM100 that was left in dBm. `light()` is in watts."""
+
+    def __init__(self, light):
+        self.unit = "DBM"
+        super().__init__(light, lambda _, watts: scpi(self._in_unit(watts)))
+
+    def _in_unit(self, watts):
+        return watts if self.unit == "W" else 10 * np.log10(watts / 1e-3)
+
+    def _answer(self, command):
+        if command.startswith("SENS:POW:UNIT "):
+            self.unit = command.split()[1]
+        return super()._answer(command)

@@ -2,16 +2,19 @@ import socket
 import sys
 from contextlib import ExitStack, closing, suppress
 from importlib.resources import files
+from itertools import pairwise
 
 import numpy as np
 import pytest
+from pyvisa.constants import ResourceAttribute
+from pyvisa_py.highlevel import PyVisaLibrary
 
 from hardware import RigError
 from hardware.detectors import visa
 from hardware.devices import StepLost
 from hardware.rig_file import read_rig_file
 from testkit import instruments
-from testkit.fakes.instrument import FakeInstrument
+from testkit.fakes.instrument import FakeInstrument, FakeLockIn, FakePowerMeter
 from testkit.fakes.network import only_sockets_to
 
 
@@ -20,8 +23,10 @@ def connect():
     """The meter's replies are `first`, and then the number of each query."""
     with ExitStack() as stack:
 
-        def connect(*first, identity=None, held=b"", **keys):
-            meter = FakeInstrument(float, lambda n, _: first[n] if n < len(first) else b"%d\n" % n)
+        def connect(*first, identity=None, held=b"", meter=None, **keys):
+            meter = meter or FakeInstrument(
+                float, lambda n, _: first[n] if n < len(first) else b"%d\n" % n
+            )
             meter.identity, meter.held = identity or meter.identity, held
             stack.enter_context(closing(meter))
             stack.enter_context(only_sockets_to(meter.address))
@@ -82,13 +87,69 @@ def test_a_mistake_is_named(connect, keys, said):
         connect(**keys)
 
 
-@pytest.mark.parametrize("name", ["power-meter", "multimeter", "lock-in"])
-def test_an_example_sends_its_commands(connect, name):
+def example(name):
     keys = read_rig_file(files("hardware") / "examples" / f"{name}.toml").detector.arguments
     del keys["resource"]
+    return keys
+
+
+@pytest.mark.parametrize("name", ["power-meter", "multimeter", "lock-in", "lock-in-sr860"])
+def test_an_example_sends_its_commands(connect, name):
+    keys = example(name)
     meter, detector = connect(**keys)
     detector.read()
     assert [each for each in meter.commands if each[0] != "*"] == [*keys["setup"], keys["query"]]
+
+
+@pytest.mark.parametrize(("name", "model"), [("lock-in", "SR830"), ("lock-in-sr860", "SR860")])
+def test_a_lock_ins_example_reads_x_at_10_ms(connect, monkeypatch, name, model):
+    monkeypatch.setattr(visa, "_GRACE_MS", -1500)
+    meter, detector = connect(meter=FakeLockIn(lambda: 0.25, model), **example(name))
+    assert detector.read().values == [0.25] and meter.time_constant == pytest.approx(0.01)
+
+
+def test_a_lock_in_that_answers_on_its_other_interface_is_told_of_outx(connect, monkeypatch):
+    monkeypatch.setattr(visa, "_GRACE_MS", -1950)
+    with pytest.raises(RigError, match=r"did not answer \*IDN.*OUTX"):
+        connect(meter=FakeLockIn(float, "SR830"))
+
+
+def test_setup_reaches_a_lock_in_that_answers_on_its_other_interface(connect, monkeypatch):
+    monkeypatch.setattr(visa, "_GRACE_MS", -1500)
+    keys = {"setup": ("OFLT 6", "OUTX 1"), "query": "OUTP?1"}
+    assert connect(meter=FakeLockIn(lambda: 2, "SR830"), **keys)[1].read().values == [2]
+
+
+def test_the_power_meters_example_reads_watts_whatever_its_last_unit(connect):
+    _, detector = connect(meter=FakePowerMeter(lambda: 2e-4), **example("power-meter"))
+    assert detector.read().values == [2e-4]
+
+
+def test_the_timeout_changes_only_when_it_must_and_never_as_a_command_goes_out(
+    connect, monkeypatch
+):
+    """On a serial resource, each change reconfigures the port."""
+    calls = []
+
+    def spy(name):
+        real = getattr(PyVisaLibrary, name)
+
+        def method(library, session, *arguments):
+            if name != "set_attribute":
+                calls.append(name)
+            elif arguments[0] == ResourceAttribute.timeout_value:
+                calls.append(arguments[1])
+            return real(library, session, *arguments)
+
+        monkeypatch.setattr(PyVisaLibrary, name, method)
+
+    for name in ("write", "read", "set_attribute"):
+        spy(name)
+    _, detector = connect(setup=("CONF:VOLT", "VOLT:NPLC 1"))
+    detector.read()
+    assert {after for before, after in pairwise(calls) if before == "write"} <= {"write", "read"}
+    timeouts = [each for each in calls if isinstance(each, int)]
+    assert timeouts and all(before != after for before, after in pairwise(timeouts))
 
 
 def test_a_wrong_resource_and_a_missing_extra_are_named(monkeypatch):
