@@ -28,7 +28,12 @@ _CLIPPED = 0.999  # of the range
 _LOGIC_VOLTS = 5.0
 _LEAST_SWING = 1.0  # volts, of a trigger
 
-_OVERRUNS = {-200279, -200361, -200019, -201314}
+_OVERRUNS = {
+    *(-200279, -200222, -200283, -200613, -200714),  # the computer's buffers
+    *(-200010, -200361, -209829),  # the card's FIFO
+    *(-200019, -201319),  # its converter
+    *(-200141, -201314),  # its counter
+}
 _ADVICE = {
     -50103: "Close the other program that uses the card.",
     -200220: "Take the card's name, such as Dev1, from NI MAX.",
@@ -90,10 +95,8 @@ class Nidaq(Detector):
                 self._range = signal.ai_min, signal.ai_max  # The card rounds them outwards.
                 self._set_channels(self._analog.number_of_channels, wavelengths, times)
             if trigger:
-                self._add_input(trigger, (-_LOGIC_VOLTS, _LOGIC_VOLTS), "rse")
+                self._add_trigger(trigger)
             self._inputs = self._analog.number_of_channels
-            if self._inputs != (0 if counter else self.channels) + bool(trigger):
-                raise RigError(f"The trigger {trigger!r} is several inputs. Name one.")
             self._rate = self._choose_rate(rate)
             self._tasks = tasks.pop_all()
 
@@ -145,6 +148,14 @@ class Nidaq(Detector):
         return self._analog.ai_channels.add_ai_voltage_chan(
             name, terminal_config=terminals, min_val=volts[0], max_val=volts[1]
         )
+
+    def _add_trigger(self, name: str) -> None:
+        """Against ground, but a card that samples all inputs at once has only differential ones."""
+        if len(self._library.utils.unflatten_channel_string(name)) > 1:
+            raise RigError(f"The trigger {name!r} is several inputs. Name one.")
+        offered = import_extra("nidaqmx.system", "nidaq").PhysicalChannel(name).ai_term_cfgs
+        has_rse = self._library.constants.TerminalConfiguration.RSE in offered
+        self._add_input(name, (-_LOGIC_VOLTS, _LOGIC_VOLTS), "rse" if has_rse else "default")
 
     def _choose_rate(self, wanted: int | None) -> float:
         timing = self._analog.timing

@@ -13,6 +13,7 @@ from unittest import mock
 import numpy as np
 import pytest
 from nidaqmx import _lib
+from nidaqmx.constants import TerminalConfiguration
 
 from .network import only_sockets_to
 
@@ -35,17 +36,23 @@ class FakeCard:
 
     No time passes. The light comes through an amplifier with a lag of `lag` seconds.
     `fault()` may give a read an error code. The last input is the trigger, if there is one.
+    A card that `is_simultaneous`, as a USB-6366 is, has only differential inputs.
     """
 
-    def __init__(self, light, fault=lambda: 0, lag=0.0):
+    def __init__(self, light, fault=lambda: 0, lag=0.0, is_simultaneous=False):
         self.light, self.fault, self.lag = light, fault, lag
         self._stub = compiled_stub()
+        ctypes.c_int.in_dll(self._stub, "stub_wirings").value = 4 if is_simultaneous else 7
         self._hooks = _Start(self._start), _Read(self._read)
         self._start()
 
     def __getattr__(self, name):
         """The stub's own `rate` and `volts`, and its counts of `tasks` and of those `running`."""
         return ctypes.c_double.in_dll(self._stub, f"stub_{name}").value
+
+    @property
+    def last_wiring(self):
+        return TerminalConfiguration(ctypes.c_int.in_dll(self._stub, "stub_last_wiring").value).name
 
     def play(self, lights, period, exposure, *, wait=0.0031, pulses=None):
         """Frames from `wait` after the last sample. `pulses` are (time, length) from the first."""

@@ -1,4 +1,5 @@
-/* As much of NI-DAQmx as the driver uses, with the card Dev1. The samples come from Python. */
+/* As much of NI-DAQmx as the driver uses, with the card Dev1. The samples come from Python.
+   `stub_wirings` has a bit for each that the card offers: 1 for RSE, 2 NRSE, 4 differential. */
 #include <math.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -7,11 +8,13 @@
 
 enum { NO_DEVICE = -200220, BAD_VALUE = -200077, NO_ROUTE = -89120, OVERWRITTEN = -200279,
        TIMED_OUT = -200284, WHILE_RUNNING = -200557, UNKNOWN_ATTRIBUTE = -200452 };
+enum { RSE = 10083 };
 
 typedef struct { int inputs, is_counter, is_running, is_endless; long taken; uint64_t buffer;
                  char names[256]; } Task;
 
 double stub_rate, stub_volts, stub_tasks, stub_running, stub_counters;
+int stub_wirings, stub_last_wiring;
 static int is_clock_running;
 static void (*on_start)(void);
 static int (*on_read)(int inputs, long first, int count, void *into);
@@ -66,7 +69,8 @@ int DAQmxCreateAIVoltageChan(Task *task, const char *name, const char *alias, in
     int first, last, found = sscanf(name, "Dev1/ai%d:%d", &first, &last);
     double needed = fmax(-low, high);
     if (found < 1) return NO_DEVICE;
-    if (needed > 10) return BAD_VALUE;
+    if (needed > 10 || (wiring == RSE && !(stub_wirings & 1))) return BAD_VALUE;
+    stub_last_wiring = wiring;
     if (!task->inputs) stub_volts = needed > 5 ? 10 : needed > 1 ? 5 : 1;
     task->inputs += found == 2 ? last - first + 1 : 1;
     add_name(task, name);
@@ -132,6 +136,12 @@ int DAQmxGetChanAttribute(Task *task, const char *name, int attribute, double *v
     if (attribute != 0x17DD && attribute != 0x17DE) return UNKNOWN_ATTRIBUTE;
     *value = attribute == 0x17DD ? stub_volts : -stub_volts;
     return 0;
+}
+
+int DAQmxGetPhysicalChanAttribute(const char *name, int attribute, int32_t *value) {
+    if (strncmp(name, "Dev1/ai", 7) || strpbrk(name, ":,")) return NO_DEVICE;
+    *value = stub_wirings;
+    return attribute == 0x2342 ? 0 : UNKNOWN_ATTRIBUTE;
 }
 
 int DAQmxSetChanAttribute(Task *task, const char *name, int attribute, const char *value) {

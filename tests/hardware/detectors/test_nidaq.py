@@ -4,6 +4,7 @@ from contextlib import closing, contextmanager
 import numpy as np
 import pytest
 from nidaqmx import _lib
+from nidaqmx.error_codes import DAQmxErrors
 
 from hardware import RigError
 from hardware.detectors.nidaq import Nidaq
@@ -77,7 +78,26 @@ def test_photons_are_counted_across_the_counters_wrap():
         assert follow(card, detector, np.arange(20)).values.tolist() == list(range(0, 400, 20))
 
 
-@pytest.mark.parametrize(("code", "kind"), [(-200279, StepLost), (-50103, RigError)])
+@pytest.mark.parametrize(("is_simultaneous", "wiring"), [(False, "RSE"), (True, "DEFAULT")])
+def test_the_trigger_is_read_against_ground_if_the_card_can(is_simultaneous, wiring):
+    card = FakeCard(lambda: 3, is_simultaneous=is_simultaneous)
+    with opened(card, **WIRED) as detector:
+        np.testing.assert_allclose(follow(card, detector).values, LIGHTS)
+        assert card.last_wiring == wiring
+    with opened(card, counter="Dev1/ctr0", average_us=200) as detector:
+        assert detector.read().values == [60]
+
+
+@pytest.mark.parametrize(
+    ("code", "kind"),
+    [
+        (DAQmxErrors.SAMPLES_NO_LONGER_AVAILABLE.value, StepLost),
+        (DAQmxErrors.INPUT_FIFO_OVERFLOW.value, StepLost),
+        (DAQmxErrors.COUNTER_OVERFLOW.value, StepLost),
+        (DAQmxErrors.ACQ_STOPPED_DRIVER_CANT_XFER_DATA_FAST_ENOUGH.value, StepLost),
+        (-50103, RigError),
+    ],
+)
 def test_a_failed_read_stops_the_card(code, kind):
     card = FakeCard(float, fault=lambda: code)
     with opened(card, **WIRED) as detector:
