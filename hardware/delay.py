@@ -26,7 +26,7 @@ def measure_delay(modulator: Modulator, detector: Detector, shape: tuple[int, in
     levels, noise = [], np.zeros(detector.channels)
     for frame in frames:
         modulator.show(frame)
-        time.sleep(LONGEST_DELAY)
+        modulator.keep_showing(LONGEST_DELAY)
         values = [_read(detector) for _ in range(_LEVEL_READINGS)]
         levels.append(np.mean(values, axis=0))
         noise = np.maximum(noise, np.std(values, axis=0, ddof=1))
@@ -46,15 +46,18 @@ def measure_delay(modulator: Modulator, detector: Detector, shape: tuple[int, in
     slowest = 0.0
     for index in range(_STEPS):
         modulator.show(frames[index % 2])
-        slowest = max(slowest, _time_to_reach(detector, levels[index % 2], tolerance))
+        slowest = max(slowest, _time_to_reach(modulator, detector, levels[index % 2], tolerance))
     return 1.2 * slowest + _REFRESH
 
 
-def _time_to_reach(detector: Detector, level: np.ndarray, tolerance: np.ndarray) -> float:
+def _time_to_reach(
+    modulator: Modulator, detector: Detector, level: np.ndarray, tolerance: np.ndarray
+) -> float:
     """Seconds from now to the start of the first of several readings in a row at the level."""
     shown = time.perf_counter()
     steady: list[float] = []
     while len(steady) < _STEADY_READINGS:
+        modulator.keep_showing(0)
         begun = time.perf_counter() - shown
         if np.all((abs(_read(detector) - level) <= tolerance) | np.isinf(tolerance)):
             steady.append(begun)

@@ -174,11 +174,11 @@ class DeviceRig(Rig):
         return self._in_step(self._detector.read)
 
     def _show_each(self, batch: Batch) -> list[Readings]:
-        readings = []
+        modulator, readings = cast(Modulator, self._modulator), []
         for (frame,) in _frames(batch, 1):
-            cast(Modulator, self._modulator).show(frame)
+            modulator.show(frame)
             if wait := (self.delay or 0) + self._settle_us / 1e6:
-                time.sleep(wait)
+                modulator.keep_showing(wait)
             readings.append(self._in_step(self._detector.read))
         self._detector.confirm()
         return readings

@@ -5,6 +5,7 @@ detector. A modulator that `shows_grey` may also get float32 ones: the share of 
 Each modulator enlarges and places them itself. Every failure is a `RigError`.
 """
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
@@ -45,6 +46,10 @@ class Modulator(Device):
 
     needs_repeats: bool = False
     """Whether a frame that is held has to be shown again and again, as in a window."""
+
+    def keep_showing(self, seconds: float) -> None:
+        """Wait, with the last frame up. A window takes its events meanwhile."""
+        time.sleep(seconds)
 
 
 class SequenceModulator(Modulator):

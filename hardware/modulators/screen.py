@@ -2,6 +2,7 @@
 
 import io
 import os
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
@@ -21,6 +22,7 @@ _SDL_HINTS = {
     "SDL_NO_SIGNAL_HANDLERS": "1",
 }
 _LONGEST_DELAY_MS = 10_000
+_EVENT_SECONDS = 0.002  # between looks at the window's events
 _GREYS = [(level, level, level) for level in range(256)]
 
 
@@ -75,11 +77,19 @@ class Screen(Modulator):
         else:
             pixels = self._dither.render(self._layout, frame, self._shape) * np.uint8(255)
         with self._reporting():
-            self._check_window()
             picture = pygame.image.frombuffer(pixels.tobytes(), self._shape[::-1], "P")
             picture.set_palette(_GREYS)
             self._window.blit(picture, (0, 0))
             pygame.display.flip()
+            self._check_window()
+
+    def keep_showing(self, seconds: float) -> None:
+        end = time.perf_counter() + seconds
+        with self._reporting():
+            self._check_window()
+            while (left := end - time.perf_counter()) > 0:
+                time.sleep(min(left, _EVENT_SECONDS))
+                self._check_window()
 
     def close(self) -> None:
         if self._window is None:
@@ -114,15 +124,15 @@ class Screen(Modulator):
             )
         pygame.display.set_caption("Single-pixel camera")
         pygame.mouse.set_visible(False)
-        pygame.event.clear()
         self._darken()
 
     def _darken(self) -> None:
         self._window.fill((0, 0, 0))
         self._pygame.display.flip()
+        self._pygame.event.get()  # so that it is drawn
 
     def _check_window(self) -> None:
-        """Take the window's events, or the desktop would declare it hung and grey it out.
+        """Take the window's events. Without that macOS draws nothing, and others call it hung.
 
         A desktop may report a move or a resizing that changed nothing, so only a new place counts.
         """

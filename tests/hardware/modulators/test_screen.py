@@ -5,9 +5,12 @@ import sys
 import numpy as np
 import pytest
 
-from hardware import RigError
+import camera
+from hardware import RigError, delay
+from hardware.device_rig import DeviceRig
 from hardware.modulators.layout import Layout
 from hardware.modulators.screen import Screen
+from testkit.fakes.lamp import Eye
 from testkit.fakes.screen import FakeScreen
 
 FRAMES = np.random.default_rng(0).random((3, 6, 10)) < 0.5
@@ -29,6 +32,18 @@ def test_pixels_are_exact_between_a_dark_start_and_end(fake):
     assert np.array_equal(frames, layout.render(FRAMES, fake.shape))
     assert not (first.any() or last.any() or fake.is_open)
     assert screen.delay is None
+
+
+@pytest.mark.parametrize(("lag", "delay_ms"), [(0, 0), (0.02, 30), (0.02, None)])
+def test_a_window_that_draws_only_as_its_events_are_taken_is_never_behind(
+    monkeypatch, lag, delay_ms
+):
+    monkeypatch.setattr(delay, "LONGEST_DELAY", 0.3)
+    fake = FakeScreen(monkeypatch, lag=lag)
+    eye = Eye(lambda: fake.showing[:2, :2].sum())
+    patterns = camera.make_patterns("hadamard", 2, count=2)
+    with DeviceRig(Screen(Layout((0, 0, 2, 2)), delay_ms=delay_ms), eye) as rig:
+        assert camera.acquire(rig, patterns).readings.tolist() == [4, 0, 2, 2]
 
 
 def test_escape_stops_the_run(fake):
