@@ -3,10 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hardware.devices import Detector, Modulator
-from hardware.rig import Batch, Readings, Rig, RigError
-
 if TYPE_CHECKING:
+    from hardware.devices import Detector, Modulator
+    from hardware.rig import Batch, Readings, Rig, RigError
     from hardware.rigs import open_rig
     from hardware.simulator import SimulatedRig
     from hardware.simulator.optics import Noise
@@ -22,13 +21,18 @@ __all__ = [
     "SimulatedRig",
     "open_rig",
 ]
+_HOMES = "rig", "devices", "rigs"  # of those names, from the quickest to load
 
 
 def __getattr__(name: str) -> Any:
-    """The simulator loads on first use, so that reading a recording does not wait for it."""
-    if name not in __all__:
-        raise AttributeError(f"module 'hardware' has no attribute {name!r}")
-    return getattr(import_module("hardware.rigs"), name)
+    """Each loads on first use: `spc --help` needs no NumPy, and a recording no simulator."""
+    if name in _HOMES:
+        return import_module(f"hardware.{name}")
+    if name in __all__:
+        for module in _HOMES:
+            if found := getattr(import_module(f"hardware.{module}"), name, None):
+                return found
+    raise AttributeError(f"module 'hardware' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -1,15 +1,16 @@
 """`spc patterns`: write the frames for other software to show."""
 
-import re
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from camera.cli import console, options
+from camera.cli.placing import parse_placing, with_placing_options
 from camera.errors import CameraError
 
 
+@with_placing_options
 def run(
     output: Annotated[
         Path,
@@ -51,15 +52,6 @@ def run(
         str | None,
         Option("--device", metavar="SIZE", help="Enlarge and centre on, for example, 1920x1080."),
     ] = None,
-    region: Annotated[
-        str | None,
-        Option("--region", metavar="X,Y,W,H", help="The part of the device to use, in pixels."),
-    ] = None,
-    flip_x: Annotated[bool, Option("--flip-x", help="Swap left and right.")] = False,
-    flip_y: Annotated[bool, Option("--flip-y", help="Swap top and bottom.")] = False,
-    rotate: Annotated[
-        int, Option("--rotate", metavar="DEGREES", help="Clockwise, after the flips: 90, 180, 270.")
-    ] = 0,
     gamma: Annotated[
         float | None,
         Option(
@@ -69,6 +61,7 @@ def run(
         ),
     ] = None,
     as_json: options.Json = False,
+    **placing: Any,
 ) -> None:
     """Write the frames as pictures or an array, for other software to show."""
     import numpy as np
@@ -83,7 +76,7 @@ def run(
     from hardware.modulators.layout import Layout
 
     suffix = check_destination(output, picture_format)
-    layout = Layout(None if region is None else _parse_region(region), flip_x, flip_y, rotate)
+    layout = Layout(**parse_placing(placing))
     device_shape = None if device is None else parse_size(device)
     given: dict[str, Any] = {
         "name": patterns,
@@ -135,11 +128,3 @@ def run(
     facts |= {"output": output, "manifest": manifest}
     rows = {"Device": f"{width}x{height}", "Output": output, "Manifest": manifest}
     console.finish(facts, run_rows(facts) | rows, as_json)
-
-
-def _parse_region(text: str) -> tuple[int, int, int, int]:
-    match = re.fullmatch(r"[\s\[(]*" + r"[\s,x]+".join(["([0-9]{1,9})"] * 4) + r"[\s\])]*", text)
-    if match is None:
-        raise CameraError(f"{text!r} is not a region. Give x,y,width,height, as 420,0,1080,1080.")
-    x, y, width, height = map(int, match.groups())
-    return x, y, width, height

@@ -9,7 +9,7 @@ import numpy as np
 
 from camera.base.files import check_output
 from camera.errors import CameraError, check_choice
-from camera.patterns import Patterns
+from camera.patterns import Patterns, parse_size
 from camera.recording import SCHEMES
 from camera.recording.manifest import FRAME_PREFIX, write_manifest
 from camera.recording.stacks import Stack, each_frame, write_arrays
@@ -57,7 +57,7 @@ def write_frames(
 ) -> tuple[int, int, int]:
     """Write every frame in the order to be shown, and a manifest. Returns (frames, height, width).
 
-    The scheme `signed` writes the masks themselves. Without a device, a cell is one pixel.
+    The scheme `signed` writes the masks themselves. The default device just fits them.
     Arrays hold grey frames exactly. Pictures are dithered, or with a `gamma` they are 8-bit, for
     a device whose light is (level / 255) ** gamma.
     """
@@ -77,7 +77,7 @@ def write_frames(
     if device_shape is None:
         if layout.region is not None:
             raise CameraError("A region is part of a device. Give --device, such as 1920x1080.")
-        device_shape = patterns.shape[::-1] if layout.rotate % 180 else patterns.shape
+        device_shape = parse_size(layout.least_shape(patterns.shape)[::-1])  # within the limit
     layout.place(np.zeros(patterns.shape, np.uint8), device_shape)  # refuses what does not fit
 
     count = patterns.count * (2 if scheme == "pairs" else 1)

@@ -5,26 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from hardware.modulators.placing import Placing
 from hardware.rig import RigError
 
 
 @dataclass(frozen=True)
-class Layout:
+class Layout(Placing):
     """Flip a frame, turn it, enlarge it by the largest whole number that fits, and centre it.
 
     Pixels outside the frame are dark. Shapes are (height, width), as in NumPy.
     """
-
-    region: tuple[int, int, int, int] | None = None
-    """(x, y, width, height) in device pixels from the top left. None is the whole device."""
-    flip_x: bool = False
-    """Swap the frame's left and right."""
-    flip_y: bool = False
-    """Swap the frame's top and bottom."""
-    rotate: int = 0
-    """Degrees clockwise, after the flips: 0, 90, 180 or 270."""
-    stretch: tuple[int, int] = (1, 1)
-    """Device pixels across and down that make a square: (1, 2) for diamond mirrors."""
 
     def __post_init__(self) -> None:
         if type(self.rotate) is not int or self.rotate not in (0, 90, 180, 270):
@@ -64,6 +54,12 @@ class Layout:
                 f"{columns}x{rows} pixels. Move it or make it smaller."
             )
         return x, y, width, height
+
+    def least_shape(self, shape: tuple[int, int]) -> tuple[int, int]:
+        """Of the smallest device that shows frames of this shape."""
+        rows, columns = shape[::-1] if self.rotate % 180 else shape
+        across, down = self.stretch
+        return rows * down, columns * across
 
     def orient(self, frames: np.ndarray) -> np.ndarray:
         """Frames (..., height, width), flipped and turned."""

@@ -1,4 +1,7 @@
+import json
 import tracemalloc
+from contextlib import closing
+from dataclasses import fields
 from pathlib import Path
 
 import h5py
@@ -13,6 +16,9 @@ from camera.output.frames import write_frames
 from camera.patterns import stored_patterns
 from camera.recording import Recording
 from camera.recording.manifest import read_manifest
+from hardware.modulators.layout import Layout
+from hardware.rig_file import read_rig_file
+from testkit.fakes.screen import FakeScreen
 
 
 def read_frames(name, mode="1"):
@@ -55,6 +61,49 @@ def test_frames_measured_elsewhere_give_the_simulated_picture(spc, masks, placin
     assert facts["patterns"] != "stored" and not facts["warnings"]
     spc("reconstruct run.spc -o imported.npy")
     np.testing.assert_allclose(np.load("imported.npy"), np.load("direct.npy"), atol=1e-4)
+
+
+PLACING = "--region 5,7,400,700 --flip-x --flip-y --rotate 270 --stretch 1,2"
+KEYS = {"region": [5, 7, 400, 700], "flip_x": True, "flip_y": True, "rotate": 270}
+KEYS |= {"stretch": [1, 2]}
+
+
+@pytest.mark.parametrize(
+    ("masks", "gamma"), [("random", None), ("gaussian", None), ("gaussian", 2.2)]
+)
+def test_written_frames_are_those_that_a_driver_shows(spc, monkeypatch, masks, gamma):
+    assert set(KEYS) == {each.name for each in fields(Layout)}
+    fake, keys = FakeScreen(monkeypatch, gamma), KEYS | ({"gamma": gamma} if gamma else {})
+    lines = "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
+    rig = f'[modulator]\ntype = "screen"\n{lines}[detector]\ntype = "line"\nport = "unopened"'
+    Path("rig.toml").write_text(rig)
+    patterns = camera.make_patterns(masks, "5x3", count=2)
+    with closing(read_rig_file(Path("rig.toml")).modulator.open()) as screen:
+        for mask in patterns.masks(0, 2):
+            for frame in ((1 + mask) / 2, (1 - mask) / 2):
+                screen.show(frame > 0 if patterns.binary else frame)
+
+    height, width = fake.shape
+    words = f"--patterns {masks} --size 5x3 --count 2 --device {width}x{height} {PLACING}"
+    spc(f"patterns {words} -o f" + (f" --gamma {gamma}" if gamma else ""))
+    frames = read_frames("f", "L" if gamma else "1")
+    np.testing.assert_array_equal((frames / 255) ** gamma if gamma else frames, fake.shown[1:-1])
+    manifest = json.loads(Path("f/spc-manifest.json").read_text())
+    assert manifest["device"] == {"width": width, "height": height} | keys
+
+
+@pytest.mark.parametrize("name", ["f", "f.tif", "f.npy", "f.mat"])
+@pytest.mark.parametrize("device", ["", "--device 9x40"])
+def test_stretched_frames_import_again(spc, name, device):
+    scene = np.random.default_rng(0).random((4, 8))
+    words = "--patterns hadamard --size 8x4 --ratio 1 --rotate 90 --stretch 1,2"
+    spc(f"patterns {words} {device} -o {name}")
+    light = np.kron(np.rot90(scene, -1), np.ones((2, 1))) / 2
+    if device:  # twice as large, and centred
+        light = np.pad(np.kron(light, np.ones((2, 2))) / 4, ((4, 4), (0, 1)), constant_values=1)
+    np.savetxt("readings.csv", (read_frames(name) * light).sum(axis=(1, 2)))
+    spc(f"import readings.csv --masks {name} -o run.spc")
+    np.testing.assert_allclose(camera.reconstruct("run.spc", "linear").image, scene, atol=1e-5)
 
 
 @pytest.mark.parametrize("name", ["f", "f.npy", "f.npz", "f.mat", "f.h5", "f.tif"])
@@ -118,6 +167,10 @@ def test_a_recordings_own_masks(spc):
         ("--device 32 -o f", "do not fit"),
         ("--region 0,0,64,64 -o f", "--device"),
         ("--device 99 --region 1,2,3 -o f", "not a region"),
+        ("--stretch 2 -o f", "ACROSS,DOWN"),
+        ("--stretch 0,1 -o f", "from 1"),
+        ("--size 4 --stretch 2000,2000 -o f", "over the limit"),
+        ("--device 100x100 --stretch 1,2 -o f", "need 64x128"),
         ("--scheme signed -o f", "1-bit"),
         ("--gamma 2.2 -o f.npy", "is an array"),
         ("--gamma 0 -o f", "gamma is 0"),
