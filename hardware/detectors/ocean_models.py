@@ -7,13 +7,8 @@ import numpy as np
 
 from hardware.support.requirements import import_extra
 
-# From the data sheets. seabreeze passes on the padding and the half-covered pixels around these.
-_OPTICAL_PIXELS = {
-    **dict.fromkeys(["USB4000", "HR4000"], range(21, 3669)),
-    **dict.fromkeys(["QE65000", "QEPRO"], range(10, 1034)),
-    **dict.fromkeys(["MAYA2000PRO", "MAYALSL", "APEX"], range(10, 2058)),
-    "MAYA2000": range(16, 2064),
-}
+# From the data sheet. seabreeze passes on their padding, with no covered pixel to mark its start.
+_OPTICAL_PIXELS = dict.fromkeys(["USB4000", "HR4000"], range(21, 3669))
 _CLEAR_BUFFER = 0x00100830  # a message of the Ocean Binary Protocol
 _QUIET_MS = 50
 _LONGEST_REPLY = 1 << 15  # bytes, in whole USB packets

@@ -11,7 +11,7 @@ class Model:
     pixels: int
     """That it sends, padding and all."""
     optical: range
-    """The pixels that see light. From the data sheets where known, and else all uncovered ones."""
+    """The pixels that see light, with the few half-covered ones that some have at each end."""
     protocol: str = "OOI"
     """The old single-byte commands, or version 1 or 2 of the Ocean Binary Protocol: OBP, OBP2."""
     top: int = 65535
@@ -48,20 +48,20 @@ MODELS = {
     "HR2000PLUS": Model(0x1016, 2048, range(24, 2048), top=16383, flipped=0x2000),
     "HR4000": Model(0x1012, 3840, range(21, 3669), top=16383, flipped=0x2000, packing="split"),
     "USB4000": Model(0x1022, 3840, range(21, 3669), packing="split"),
-    "QE65000": Model(0x1018, 1280, range(10, 1034), tick_us=1000, flipped=0x8000),
+    "QE65000": Model(0x1018, 1280, range(4, 1040), tick_us=1000, flipped=0x8000),
     "NIRQUEST512": Model(0x1026, 512, range(512), tick_us=1000, flipped=0x8000),
     "NIRQUEST256": Model(0x1028, 256, range(256), tick_us=1000, flipped=0x8000),
-    "MAYA2000": Model(0x102C, 2304, range(16, 2064)),
-    "MAYA2000PRO": Model(0x102A, 2304, range(10, 2058), top=64000),
-    "MAYALSL": Model(0x1046, 2304, range(10, 2058), top=64000),
-    "APEX": Model(0x1044, 2304, range(10, 2058), top=64000),
+    "MAYA2000": Model(0x102C, 2304, range(8, 2072)),
+    "MAYA2000PRO": Model(0x102A, 2304, range(4, 2064), top=64000),
+    "MAYALSL": Model(0x1046, 2304, range(4, 2064), top=64000),
+    "APEX": Model(0x1044, 2304, range(4, 2064), top=64000),
     "TORUS": Model(0x1040, 2048, range(2048)),
     "JAZ": Model(0x2000, 2048, range(24, 2048), packing="no sync"),
     "STS": Model(0x4000, 1024, range(1024), "OBP", top=16383),
     "SPARK": Model(0x4200, 1024, range(1024), "OBP", top=16383),
     "VENTANA": Model(0x5000, 1024, range(1024), "OBP"),
     "HDX": Model(0x2003, 2068, range(2068), "OBP"),
-    "QEPRO": Model(0x4004, 1044, range(10, 1034), "OBP", top=2**18 - 1, packing="32-bit"),
+    "QEPRO": Model(0x4004, 1044, range(4, 1040), "OBP", top=2**18 - 1, packing="32-bit"),
     "ST": Model(0x1000, 1516, range(1503), "OBP2", top=16383, tick_us=10),
     "SR2": Model(0x1001, 2110, range(24, 2110), "OBP2"),
     "SR4": Model(0x1002, 3648, range(3648), "OBP2"),

@@ -54,7 +54,7 @@ def test_saturation_is_seen(name):
 
 def test_a_range_that_holds_only_padding_is_refused():
     fake = FakeSpectrometer(float, model="QE65000")
-    with plugged_in(fake), pytest.raises(RigError, match="covers 400.0 to 655.8"):
+    with plugged_in(fake), pytest.raises(RigError, match="covers 398.5 to 657.2"):
         Spectrometer(range_nm=(670, 700))
 
 
