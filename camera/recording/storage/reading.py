@@ -117,7 +117,12 @@ def _read_contents(
     probes = []
     if version > 2:
         probes = _read_chunks(database, path, "probes", header.channels, version)
-    return Contents(header, chunks, probes), _read_masks(database, path)
+    masks = _read_masks(database, path)
+    # No checksum speaks for a row that is gone, and a run may end anywhere. But a lost row leaves
+    # bytes or pages that nothing owns, which SQLite can find.
+    if database.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
+        raise damaged(path, "its tables are broken, and readings may be missing")
+    return Contents(header, chunks, probes), masks
 
 
 def read_header(database: sqlite3.Connection, path: Path, version: int) -> Header:
