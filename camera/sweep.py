@@ -14,8 +14,7 @@ from camera.base.files import replacing
 from camera.base.quality import psnr
 from camera.errors import CameraError, check_choice, warn
 from camera.patterns import FAMILIES, Size, make_patterns
-from camera.pipeline import METHODS
-from camera.reconstructing import reconstruct
+from camera.reconstructing import check_arguments, reconstruct
 from hardware import SimulatedRig
 
 if TYPE_CHECKING:
@@ -65,12 +64,12 @@ def sweep(
         raise CameraError("A sweep needs at least one ratio, one family of masks and one method.")
     for family in families:
         check_choice("patterns", family, FAMILIES)
-    for method in methods:
-        check_choice("method", method, METHODS)
     families, methods = list(dict.fromkeys(families)), list(dict.fromkeys(methods))
     # A raster costs nothing to make, and drops ratios that round alike.
     shares = sorted({make_patterns("raster", size, ratio=r).count: r for r in ratios}.values())
     runs = [make_patterns(family, size, ratio=shares[-1], seed=seed) for family in families]
+    for method in methods:
+        check_arguments({"method": method}, runs[0].pixels)
     truth = rig.scene(runs[0].shape)
 
     points: list[Point] = []

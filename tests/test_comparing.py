@@ -10,6 +10,7 @@ import camera
 from camera import CameraError, CameraWarning
 from camera.base.quality import ssim
 from camera.output.pictures import write_picture
+from camera.sweep import sweep
 from hardware import SimulatedRig
 
 QUICK = {"methods": ["linear"], "counts": [60]}
@@ -105,3 +106,15 @@ def test_the_truth_is_never_replaced(run, tmp_path):
     found.plot(tmp_path / "figure.png")
     with Image.open(tmp_path / "figure.png") as figure:
         assert json.loads(figure.info["Description"])["options"]["truth"] == "t.png"
+
+
+@pytest.mark.parametrize("method", ["omp", "cosamp", "irls"])
+def test_a_picture_too_large_for_one_method_is_refused_before_any_is_run(method):
+    rig, methods, begun = SimulatedRig(), ["linear", method], []
+    run = camera.acquire(rig, camera.make_patterns(size=512, count=64))
+    how = {"progress": lambda *steps: begun.append(steps)}
+    with pytest.raises(camera.CameraError, match="too long"):
+        camera.compare(run, rig.scene((512, 512)), methods=methods, **how)
+    with pytest.raises(camera.CameraError, match="too long"):
+        sweep(rig, 512, [0.001], ["random"], methods, **how)
+    assert not begun

@@ -14,11 +14,10 @@ from camera.base.files import check_output
 from camera.base.progress import Progress, progress_bar
 from camera.base.quality import psnr, ssim
 from camera.comparing.truth import TruthSource, in_units_of, read_truth
-from camera.errors import CameraError, check_choice, warn
+from camera.errors import CameraError, warn
 from camera.output.provenance import provenance_of
 from camera.output.report import save_figure
-from camera.pipeline import METHODS
-from camera.reconstructing import reconstruct
+from camera.reconstructing import check_arguments, reconstruct
 from camera.recording import Recording, load
 from camera.recording.sources import protect_sources
 from camera.sweep import Point, load_kernels, write_points
@@ -108,7 +107,7 @@ def compare(
     recording = recording if isinstance(recording, Recording) else load(recording)
     names = list(dict.fromkeys([methods] if isinstance(methods, str) else methods or _METHODS))
     for name in names:
-        check_choice("method", name, METHODS)
+        check_arguments({"method": name}, recording.patterns.pixels)
     prefixes = _prefixes(recording, ratios, counts)
     known = read_truth(truth, recording)
     fitted = not known.is_scene if fit is None else bool(fit)
