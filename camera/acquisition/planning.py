@@ -1,7 +1,6 @@
 """What a run is to measure: a new plan, or that of a recording which the rig still suits."""
 
 from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -73,7 +72,7 @@ def probe_count(plan: Recording, asked: int | None, is_new: bool) -> int:
         if plan.probes:
             return len(plan.probes[-1].clipped) // 2
         return usual if is_new or plan.target else 0
-    if not isinstance(asked, Integral) or not 0 <= asked <= MOST_PROBES:
+    if not 0 <= asked <= MOST_PROBES:
         raise CameraError(f"The number of probes must be from 0 to {MOST_PROBES:,}, not {asked}.")
     if asked and plan.patterns.local:
         raise CameraError("Probes light half of the field, and do not suit a scan. Leave them out.")
@@ -84,7 +83,7 @@ def probe_count(plan: Recording, asked: int | None, is_new: bool) -> int:
             f"These masks need at least {FEWEST_PROBES} probes to know when to stop. "
             "Leave out --probes or --until."
         )
-    return int(asked)
+    return asked
 
 
 def with_pixel_size(plan: Recording, given: str | float | None) -> Recording:

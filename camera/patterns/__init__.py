@@ -86,7 +86,7 @@ def make_patterns(
             raise CameraError("An operator's masks take only a size and a count.")
         return OperatorPatterns(name, shape, count)
     check_choice("patterns", name, FAMILIES)
-    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**64:
+    if not 0 <= seed < 2**64:
         raise CameraError(f"The seed must be a whole number from 0 to 2^64 - 1, not {seed!r}.")
     if ratio is None and count is None:
         ratio = getattr(FAMILIES[name], "default_ratio", DEFAULT_RATIO)

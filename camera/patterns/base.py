@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from camera.base.arguments import checked
 from camera.errors import CameraError
 
 MAX_MATRIX_BYTES = 2**32
@@ -176,6 +177,7 @@ class Patterns(ABC):
             "Choose binary patterns, such as random."
         )
 
+    @checked
     def masks(self, start: int, stop: int) -> np.ndarray:
         """Masks start..stop as (n, height, width): int8 if binary, otherwise float32."""
         bits = np.unpackbits(self.packed(start, stop), axis=1, count=self.pixels)

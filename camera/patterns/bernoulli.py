@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from camera.base.arguments import checked
 from camera.patterns import generator
 from camera.patterns.base import check_memory
 from camera.patterns.bits import PackedPatterns
@@ -15,6 +16,7 @@ class BernoulliPatterns(PackedPatterns):
         check_memory(self, bits_per_entry=1)
         self._seed = seed
 
+    @checked
     def packed(self, start: int, stop: int) -> np.ndarray:
         stop = min(stop, self.count)
         per_mask = (self.pixels + 63) // 64
@@ -30,5 +32,6 @@ class BernoulliPatterns(PackedPatterns):
         bits[:, -1] &= (0xFF << (-self.pixels % 8)) & 0xFF
         return bits
 
+    @checked
     def first(self, count: int) -> "BernoulliPatterns":
         return BernoulliPatterns(self.shape, min(count, self.count), self._seed)._share_matrix(self)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from camera.base.arguments import checked
 from camera.errors import CameraError
 from camera.patterns.base import Patterns, as_floats
 
@@ -84,6 +85,7 @@ class _Sinusoids(Patterns):
         spectrum[self._twins[has_twin]] += sums[has_twin].conj()
         return np.asarray(irfft2(spectrum.reshape(self.shape[0], -1), self.shape).ravel())
 
+    @checked
     def masks(self, start: int, stop: int) -> np.ndarray:
         which, step = np.divmod(np.arange(start, min(stop, self.count)), self.steps)
         down, across = (
@@ -94,6 +96,7 @@ class _Sinusoids(Patterns):
         across = across.astype(np.complex64)[:, None]
         return np.clip(down.real * across.real - down.imag * across.imag, -1, 1)
 
+    @checked
     def first(self, count: int) -> "_Sinusoids":
         prefix = copy(self)
         prefix.count = min(count, self.count)

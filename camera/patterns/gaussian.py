@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from camera.base.arguments import checked
 from camera.patterns import generator
 from camera.patterns.base import Patterns, as_floats, check_memory
 
@@ -29,6 +30,7 @@ class GaussianPatterns(Patterns):
     def row_norm(self) -> float:
         return STANDARD_DEVIATION * math.sqrt(self.pixels)
 
+    @checked
     def masks(self, start: int, stop: int) -> np.ndarray:
         entries = np.empty((min(stop, self.count) - start) * self.pixels, np.float32)
         for at in range(0, len(entries), 2**16):
@@ -55,6 +57,7 @@ class GaussianPatterns(Patterns):
         values = as_floats(values, self.count)
         return (values.astype(np.float64) @ self._matrix).astype(values.dtype)
 
+    @checked
     def first(self, count: int) -> "GaussianPatterns":
         prefix = GaussianPatterns(self.shape, min(count, self.count), self._seed)
         if "_matrix" in vars(self):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from camera.base.arguments import checked
 from camera.errors import CameraError
 from camera.patterns.base import Patterns, as_floats, check_memory
 from camera.patterns.stored import StoredPatterns
@@ -47,6 +48,7 @@ class OperatorPatterns(StoredPatterns):
         except NotImplementedError:
             raise CameraError("The operator has no adjoint. Give it an rmatvec.") from None
 
+    @checked
     def first(self, count: int) -> "OperatorPatterns":
         return OperatorPatterns(self._operator, self.shape, min(count, self.count))
 

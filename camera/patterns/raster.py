@@ -4,6 +4,7 @@ from copy import copy
 
 import numpy as np
 
+from camera.base.arguments import checked
 from camera.errors import check_choice
 from camera.patterns.base import PIXEL_ORDERS, Patterns, as_floats
 
@@ -43,6 +44,7 @@ class RasterPatterns(Patterns):
         picture[self._lit] += 2 * values
         return picture
 
+    @checked
     def first(self, count: int) -> "RasterPatterns":
         prefix = copy(self)
         prefix._keep(slice(count))
@@ -52,6 +54,7 @@ class RasterPatterns(Patterns):
     def _keep(self, numbers: np.ndarray | slice) -> None:
         self._lit = self._lit[numbers]
 
+    @checked
     def packed(self, start: int, stop: int) -> np.ndarray:
         lit = self._lit[start:stop]
         bits = np.zeros((len(lit), (self.pixels + 7) // 8), np.uint8)

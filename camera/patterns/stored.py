@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from camera.base.arguments import checked
 from camera.errors import CameraError
 from camera.patterns.base import as_floats
 from camera.patterns.bits import PackedPatterns
@@ -75,12 +76,15 @@ class StoredPatterns(PackedPatterns):
         step = max(1, 2**22 // self.pixels)
         return [slice(at, at + step) for at in range(0, self.count, step)]
 
+    @checked
     def first(self, count: int) -> "StoredPatterns":
         return StoredPatterns(self.shape, self.rows[:count])._share_matrix(self)
 
+    @checked
     def packed(self, start: int, stop: int) -> np.ndarray:
         return self.rows[start:stop] if self.binary else super().packed(start, stop)
 
+    @checked
     def masks(self, start: int, stop: int) -> np.ndarray:
         if self.binary:
             return super().masks(start, stop)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from camera.base.arguments import checked
 from camera.patterns import generator
 from camera.patterns.base import Patterns, as_floats
 from camera.patterns.transform import hadamard_product
@@ -54,6 +55,7 @@ class WalshPatterns(Patterns):
     def adjoint(self, values: np.ndarray) -> np.ndarray:
         return hadamard_product(as_floats(values, self.count), self.rows, self.columns, self.length)
 
+    @checked
     def first(self, count: int) -> "WalshPatterns":
         prefix = copy(self)
         prefix._keep(slice(count))
@@ -74,6 +76,7 @@ class WalshPatterns(Patterns):
         other.later_pictures = None
         return other
 
+    @checked
     def packed(self, start: int, stop: int) -> np.ndarray:
         rows = self.rows[start:stop]
         # A parity is the exclusive or of its bits, so whole packed planes combine into a mask.

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from camera.base.arguments import checked
+from camera.base.arguments import checked, plain
 from camera.errors import CameraError, check_choice
 from camera.patterns import Patterns, StoredPatterns, needs_rows, restore_patterns
 from camera.recording import storage
@@ -105,6 +105,8 @@ class Recording:
                 f"Give one real number for each frame, a complex one, or a row of up to "
                 f"{storage.MAX_CHANNELS:,} real ones."
             )
+        object.__setattr__(self, "repeats", plain("repeats", self.repeats, int))
+        object.__setattr__(self, "target", plain("target", self.target, float))
         if not isinstance(self.repeats, int) or self.repeats < 1:
             raise CameraError(f"A series has 1 picture or more, not {self.repeats!r}.")
         frames = self.planned * self.frames_per_mask

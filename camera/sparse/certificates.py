@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from camera.base.arguments import checked
 from camera.errors import CameraError
 from camera.patterns import Size
 from camera.sparse import subsets, witnesses
@@ -74,6 +75,7 @@ class Certificates:
     """Given where δ_2k is exact and below √2 - 1."""
 
 
+@checked
 def certify(
     matrix: Any,
     sparsity: int = 2,
@@ -90,7 +92,7 @@ def certify(
     """
     sensing = Sensing(matrix, basis, size)
     rows, columns = sensing.rows, sensing.columns
-    if not isinstance(sparsity, int | np.integer) or not 1 <= sparsity <= columns:
+    if not 1 <= sparsity <= columns:
         raise CameraError(
             f"The sparsity must be a whole number from 1 to {columns:,}, not {sparsity!r}."
         )

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from camera.base.arguments import checked
 from camera.decoders.bases import DEFAULT_BASIS, make_basis
 from camera.errors import CameraError
 from camera.output.report import save_figure
@@ -43,6 +44,7 @@ class Compressibility:
     predictions: tuple[Prediction, ...]
 
 
+@checked
 def compressibility(
     picture: np.ndarray,
     basis: str = DEFAULT_BASIS,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from camera.base.arguments import checked
 from camera.decoders.basis_pursuit import basis_pursuit
 from camera.decoders.greedy import check_sparsity, cosamp, most_omp_atoms, omp
 from camera.decoders.irls import irls
@@ -27,6 +28,7 @@ class Recovery:
     steps: int
 
 
+@checked
 def recover(
     matrix: Any,
     values: np.ndarray,

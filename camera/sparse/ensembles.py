@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from camera.base.arguments import checked
 from camera.errors import CameraError, check_choice
 from camera.patterns import FAMILIES, make_patterns
 
@@ -11,6 +12,7 @@ ENSEMBLES = (*FAMILIES, "sphere")
 _MOST_ENTRIES = 2**27
 
 
+@checked
 def sensing_matrix(ensemble: str, rows: int, columns: int, seed: int = 0) -> np.ndarray:
     """A float64 matrix whose columns have about unit length.
 
@@ -24,7 +26,7 @@ def sensing_matrix(ensemble: str, rows: int, columns: int, seed: int = 0) -> np.
             f"more rows than columns, and at most {_MOST_ENTRIES:,} entries."
         )
     if ensemble == "sphere":
-        if not isinstance(seed, int | np.integer) or seed < 0:
+        if seed < 0:
             raise CameraError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
         matrix = np.random.default_rng(seed).standard_normal((rows, columns))
         return matrix / np.linalg.norm(matrix, axis=0)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from camera.base.arguments import checked
 from camera.errors import CameraError, check_choice
 from camera.output.report import save_figure
 from camera.sparse.donoho_tanner import transition
@@ -50,6 +51,7 @@ class PhaseDiagram:
     """For each M, the k/M of the Donoho-Tanner curve, which is that of l1 with Gaussian masks."""
 
 
+@checked
 def phase_diagram(
     ensemble: str = "gaussian",
     decoder: str = "l1",

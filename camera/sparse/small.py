@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from camera.base.arguments import checked
 from camera.errors import CameraError
 
 _MOST_LP_ENTRIES = 2**20
@@ -90,6 +91,7 @@ def exhaustive_search(
     return best / lengths, misfit <= goal, tried
 
 
+@checked
 def prony(values: np.ndarray, sparsity: int, nodes: int | np.ndarray) -> np.ndarray:
     """The k-sparse x from 2k or more values y_m = Σ_j x_j · nodes_j^m, m = 0, 1, and so on.
 
@@ -99,14 +101,14 @@ def prony(values: np.ndarray, sparsity: int, nodes: int | np.ndarray) -> np.ndar
     The polynomial that vanishes at the support's nodes annihilates y, so it is a null vector of
     y's Hankel matrix. That matrix is ill-conditioned for close nodes, where any noise is fatal.
     """
-    if isinstance(nodes, int | np.integer):
+    if isinstance(nodes, int):
         nodes = np.exp(-2j * np.pi * np.arange(nodes) / nodes)
     nodes, values = np.ravel(nodes) * 1.0, np.ravel(values) * 1.0
     if not (np.isfinite(nodes).all() and np.isfinite(values).all()):
         raise CameraError("The values and nodes must be finite numbers.")
     if len(np.unique(nodes)) < max(1, len(nodes)):
         raise CameraError("Give the vector's length, or a different node for each of its entries.")
-    if not isinstance(sparsity, int | np.integer) or not 1 <= sparsity <= len(nodes):
+    if not 1 <= sparsity <= len(nodes):
         raise CameraError(f"The sparsity must be a whole number from 1 to {len(nodes):,}.")
     if len(values) < 2 * sparsity:
         raise CameraError(

@@ -90,7 +90,8 @@ class Noise:
             name, value = field.name, getattr(self, field.name)
             if value is None and field.default is None:
                 continue
-            if not isinstance(value, Real) or not math.isfinite(value):
+            is_huge = isinstance(value, int) and abs(value) > 1e300  # for any float
+            if not isinstance(value, Real) or is_huge or not math.isfinite(value):
                 raise RigError(f"The noise setting {name} must be a finite number, not {value!r}.")
             if field.default != 0 and value <= 0:
                 raise RigError(f"The noise setting {name} must be above 0, not {value}.")

@@ -1,7 +1,7 @@
 """A rig that exists only in software."""
 
 import hashlib
-from numbers import Integral
+from numbers import Real
 from os import PathLike
 from typing import Any
 
@@ -66,7 +66,7 @@ class SimulatedRig(Rig):
         times: Times | None = None,
     ) -> None:
         self._noise = noise if isinstance(noise, Noise) else parse_noise(noise)
-        if not isinstance(seed, Integral) or seed < 0:
+        if not (isinstance(seed, Real) and seed >= 0 and seed % 1 == 0):
             raise RigError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
         if scene is None:
             scene = _DEFAULT_COLOR_SCENE if color else _DEFAULT_SCENE
