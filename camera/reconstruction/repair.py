@@ -27,6 +27,7 @@ _TURNS = 4
 _IMPOSSIBLE = 0.03  # of the energy that a repair takes away, the least that no light explains
 _OUTSHINES = 10
 _HARMLESS = 0.1  # of the picture's spread: the largest residual that is not worth a search
+_ROUNDING = 1e-6  # of the picture's variance: no violation of a constraint, even in an exact fit
 _OTHER_SCENE = 0.6  # standard deviations, from one picture of a series to the next
 
 Proposer = Callable[[Fit], Iterable[Measurements]]
@@ -141,7 +142,7 @@ def _unconstrained_if_better(fit: Fit) -> Fit:
     assert residuals
     # Noise alone pushes a black ground below zero.
     by_noise = (problem.noise_bound or 0.0) ** 2 * problem.count / problem.pixels
-    if fit.solution.violation <= 2e-3 * residuals.held + by_noise:
+    if fit.solution.violation <= 2e-3 * residuals.held + by_noise + _ROUNDING:
         return fit
     free = _best(fit, lambda part: [replace(part.data, non_negative=False)], 0.95)
     # A scene of points comes out only in the slow pass, and there it needs its constraint.
