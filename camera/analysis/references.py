@@ -54,8 +54,7 @@ class References:
         if "flat" in self._names:
             self.light = _enough_light((images["flat"] - images["dark"])[0], errors["flat"])
             if np.isnan(self.light).all():
-                said = [each.message for each in findings] or ["Record it with the lamp on."]
-                raise CameraError(f"The flat has too little light everywhere. {said[0]}")
+                raise CameraError(f"The flat has too little light everywhere. {_why(findings)}")
             findings += _too_dim(self.light)
             self._through = image = image / self.light
             unit = RELATIVE
@@ -173,6 +172,13 @@ def _enough_light(light: np.ndarray, error: float) -> np.ndarray:
     least = np.maximum(_DIM * np.quantile(size, 0.99, axis=(0, 1)), _CLEAR * error)
     enough = size > np.maximum(least, 0)
     return np.where(enough, light, np.nan).astype(light.dtype)
+
+
+def _why(findings: list[Finding]) -> str:
+    if not findings:
+        return "Record it with the lamp on."
+    advice = f" Reconstruct the {findings[0].kind} by itself, and mend it first."
+    return findings[0].message + advice * bool(findings[0].remedy)
 
 
 def _too_dim(light: np.ndarray) -> list[Finding]:

@@ -191,6 +191,10 @@ def test_mend_cuts_a_run_that_moved_and_mends_a_flat(server, folder, paste):
     )
     server.looked("open", name="moved.spc")
     assert mended(server, paste, "motion")["picture"]["pictures"] > 1
-    opened(server, "wedge.spc", {"flat": "shifted.spc"})
+    server.do("open", name="wedge.spc")
+    assert "mend it first" in server.looked("wish", flat="shifted.spc")["picture"]["error"]
+    late = np.append(np.delete(first.readings, 1701), first.readings[-1])
+    replace(first, readings=late).save(folder / "late.spc")
+    opened(server, "wedge.spc", {"flat": "late.spc"})
     look = mended(server, paste, "flat")
-    assert (look["name"], look["wishes"]["flat"]) == ("wedge.spc", "shifted-mended-2.spc")
+    assert (look["name"], look["wishes"]["flat"]) == ("wedge.spc", "late-mended-2.spc")
