@@ -8,6 +8,7 @@ import numpy as np
 
 from camera.diagnosis import signs
 from camera.diagnosis.hypothesis import Hypothesis, slipped, with_readings
+from camera.diagnosis.verdict import SUSPECT
 from camera.reconstruction.fit import Fit
 from camera.recording import Recording
 
@@ -82,6 +83,7 @@ class Ranking:
                 # A spike would leave the all-on reading where it belongs, and pairs in step.
                 is_aligned = frames == 1 or signs.look_paired(run.readings[peak:])
                 is_alone = not signs.is_surely_all_on(run.readings, run.scheme)
+                is_alone &= not (run.patterns.scattered and signs.unexplained(self._fit) < SUSPECT)
                 yield replace(causes.pop(), certain=self._ordered and is_aligned and is_alone)
 
         unpaired = signs.unpaired_readings(run.readings) if frames == 2 else None

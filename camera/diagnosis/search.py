@@ -83,6 +83,14 @@ class _View:
         return peak - reach if peak and peak <= 2 * reach else None
 
     @cached_property
+    def shift(self) -> int | None:
+        """The `offset`, or where a coarse mask is as bright as all on, the one that fits."""
+        if self.offset is not None or not self.run.patterns.starts_all_on:
+            return self.offset
+        place, extra = (self.cause and self.cause.slip) or (None, None)
+        return extra if place == 0 else None
+
+    @cached_property
     def odd_channel(self) -> int | None:
         is_one_detector = self.recording.is_complex or self.recording.channel_times
         return None if is_one_detector else signs.odd_channel(self.picture)
@@ -203,7 +211,7 @@ def _at_fault(view: _View) -> tuple[_View, int | None]:
 
 def _cause(view: _View, after: _View | None) -> Hypothesis | None:
     """Each picture of a series starts all on, which shows a shift better than any fit can."""
-    offset = view.offset if view.start or view.starts_all_on else after and after.offset
+    offset = view.offset if view.start or view.starts_all_on else after and after.shift
     if offset and (view.start or offset < 0):
         shift = slipped(view.run, 0, offset)
         if signs.loss(fit_of(shift.mended)) < 0.95 * signs.loss(view.fit):  # Or it is a spike.

@@ -8,7 +8,17 @@ import pytest
 import camera
 from camera.base.quality import psnr
 from camera.cli import main
-from testkit.kinds import CELLS, FAULTS, KINDS, MOST_LOSS, clean, lost, shifted_start, swapped_pairs
+from testkit.kinds import (
+    CELLS,
+    FAULTS,
+    KINDS,
+    MOST_LOSS,
+    clean,
+    lost,
+    shifted_start,
+    spikes,
+    swapped_pairs,
+)
 
 
 @pytest.mark.parametrize(
@@ -67,3 +77,15 @@ def test_one_channel_at_fault_is_named_and_mended_alone(name, fault, channel):
         psnr(camera.reconstruct(finding.apply(spoiled)).image, truth)
         > psnr(good.image, truth) - MOST_LOSS
     )
+
+
+def test_a_shift_is_traced_to_the_first_picture_though_a_coarse_mask_is_as_bright_as_all_on():
+    run = clean("video", "pairs", "letters", "multilevel")[0]
+    finding = camera.reconstruct(replace(run, readings=shifted_start(run.readings))).findings[0]
+    assert finding.remedy[3:-2] == ["--shift", "-2"]
+
+
+def test_a_spike_that_outshines_the_all_on_frame_is_no_shift():
+    run = clean("series of cubes", "single", "letters", "multilevel")[0]
+    findings = camera.reconstruct(replace(run, readings=spikes(run.readings))).findings
+    assert findings and not any(each.remedy for each in findings)
