@@ -12,6 +12,7 @@ from camera.recording.model import (
     Recording,
     parse_quantities,
 )
+from camera.recording.sources import SOURCE_KEYS
 from hardware.rig import Rig, stated_counter
 from hardware.units import format_quantity, stated_times
 
@@ -121,7 +122,8 @@ def _check_same_run(
             f"Cannot resume {str(recording.path)!r}: its readings were imported, or came from "
             "another kind of rig. Start a new recording."
         )
-    changes = _changes("the rig's", recording.rig, settings)
+    before = {key: value for key, value in recording.rig.items() if key not in SOURCE_KEYS}
+    changes = _changes("the rig's", before, settings)
     if scheme is not None and not (recording.has_both_arms or recording.patterns.steps):
         changes += _changes("the", {"scheme": recording.scheme}, {"scheme": scheme})
     if patterns is not None:

@@ -26,7 +26,7 @@ def check_outputs(
     pictures = [file for each in (picture, error_map) if each for file in picture_files(each)]
     outputs = [path for path in (*pictures, report, table, recording) if path is not None]
     for index, path in enumerate(outputs):
-        if any(_same_file(path, other) for other in inputs):
+        if any(_is_read_from(path, other) for other in inputs):
             raise CameraError(f"{path} is also an input. Choose another name for the output.")
         if any(_is_picture_of(path, other) for other in inputs):
             raise CameraError(
@@ -61,6 +61,18 @@ def check_outputs(
 def calibration_inputs(*paths: Path | None) -> tuple[Path, ...]:
     """Those of --dark, --flat and --psf that were given."""
     return tuple(path for path in paths if path is not None)
+
+
+def _is_read_from(path: Path, source: Path) -> bool:
+    """The source may be `FILE:NAME`, or a folder with a file for each frame."""
+    from camera.readers.series import joins_series
+    from camera.readers.sources import split_source
+
+    source = split_source(source)[0]
+    if _same_file(path, source):
+        return True
+    is_inside = path.is_file() and _same_file(path.parent, source)
+    return is_inside and not _is_picture_of(path, source) and joins_series(path)
 
 
 def _is_picture_of(path: Path, folder: Path) -> bool:

@@ -34,6 +34,8 @@ class Bands(NamedTuple):
     readings: np.ndarray
     """(frames, channels)."""
     axis: ChannelAxis | None = None
+    alive: np.ndarray | None = None
+    """For each band of the table, whether it is among the readings. Dead ones may be left out."""
 
 
 def is_headed(table: Table, grid: bool) -> bool:
@@ -104,6 +106,9 @@ def find_bands(
             warn(f"Columns that are no channels are left out: {list_columns(table, others)}.")
     if known is not None and len(known) == len(table.columns):
         columns = list(range(len(known)))  # Dead bands at the ends have wavelengths too.
+    bands = columns if lengths else _with_dead_bands(table, columns)
+    if known is not None and len(known) == len(columns):
+        bands = columns
     picked = _pick(table, chosen) if chosen else columns
     readings = np.column_stack([table.columns[index] for index in picked])
 
@@ -120,7 +125,7 @@ def find_bands(
                 lengths = dict(zip(judged, whole[0].tolist(), strict=True))
             decided = f"The first {edge}, {first[0]:g} to {first[-1]:g}, is taken as {what}."
         elif turned or not (chosen or table.names[picked[-1]]):
-            told = [len(readings) in frames, known is not None and len(known) == len(columns)]
+            told = [len(readings) in frames, known is not None and len(known) == len(bands)]
             if not any(told) or len(readings) == len(columns):
                 decided = f"Each {edge} is taken as a frame."
     if decided:
@@ -128,10 +133,28 @@ def find_bands(
             f"{decided} That makes {len(readings):,} frames of {len(picked):,} channels."
             + ("" if len(readings) in frames else " If that is wrong, give --count.")
         )
-    if known is not None and len(known) == len(columns):
-        name, lengths = kind, dict(zip(columns, known.tolist(), strict=True))
+    if known is not None and len(known) == len(bands):
+        name, lengths = kind, dict(zip(bands, known.tolist(), strict=True))
     found = np.array([lengths.get(index, np.nan) for index in picked])
-    return Bands(readings, ChannelAxis(name, found) if np.isfinite(found).all() else None)
+    axis = ChannelAxis(name, found) if np.isfinite(found).all() else None
+    return Bands(readings, axis, None if chosen else np.isin(bands, picked))
+
+
+def _with_dead_bands(table: Table, alive: list[int]) -> list[int]:
+    """With the columns that hold no number, but have a band's place or heading."""
+    headings = {re.sub(r"\d", "", table.names[index]) for index in alive}
+
+    def is_dead(index: int) -> bool:
+        kind = table.kinds[index] if table.kinds else "failed"
+        if kind == "blank":
+            name = table.names[index]
+            return alive[0] < index < alive[-1] or bool(
+                name and re.sub(r"\d", "", name) in headings
+            )
+        return kind == "failed" and not _has_numbers(table.columns[index])
+
+    dead = list(filter(is_dead, set(range(len(table.columns))) - set(alive)))
+    return sorted(alive + dead) if dead else alive
 
 
 def pick_bands(bands: Bands, channels: Channels) -> Bands:

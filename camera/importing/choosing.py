@@ -40,7 +40,7 @@ def choose_readings(inputs: Inputs, plan: Plan, options: Options) -> tuple[Taken
 def with_frequencies(taken: Taken, plan: Plan, options: Options) -> tuple[Taken, Plan]:
     """Fourier steps take their masks from a list of frequencies, if there is one."""
     if options.frequencies is not None:
-        taken, patterns = from_list(taken, options.frequencies, plan.shape, options.shown_steps)
+        taken, patterns = from_list(taken, plan.shape, options)
         return taken, replace(plan, patterns=patterns, open_ended=False)
     if taken.steps and taken.steps != plan.steps:
         remedy = "as many --step-phases" if options.step_phases else f"--steps {taken.steps}"
@@ -58,7 +58,9 @@ def _from_recording(earlier: Recording, options: Options) -> Taken:
         if earlier.channels == 1:
             raise CameraError("The recording has one channel, so none is left for a --reference.")
         lamp, readings = readings[:, kept.pop(index)], np.delete(readings, index, axis=1)
-    values, found = pick_bands(Bands(readings, axis and axis.pick(kept)), options.chosen_channels)
+    values, found, _ = pick_bands(
+        Bands(readings, axis and axis.pick(kept)), options.chosen_channels
+    )
     is_complex = earlier.is_complex and values.shape[1] == 2
     if earlier.is_complex and not is_complex:
         warn("Only one part of the complex field is kept, as real readings.")
@@ -104,6 +106,9 @@ def _from_table(table: Table, inputs: Inputs, plan: Plan, options: Options) -> T
         inputs.repeats,
         grid=None if plan.steps else shape,
         steps=(*STEPS, plan.steps) if plan.steps else (),
+        runs=plan.passes,
+        is_scan=patterns is not None and patterns.is_scan,
+        is_open_ended=plan.open_ended,
         corner=order == "sequency",
         axis_name=given.axis.name if given else None if saved is None else "wavelength",
         axis_values=given.axis.values if given and not given.is_range else saved,

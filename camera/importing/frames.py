@@ -72,7 +72,9 @@ def _axis(taken: Taken, inputs: Inputs, channels: int, options: Options) -> Chan
     if given is not None:
         # A list for all of a table's channels has been cut down with them.
         is_cut = axis is not None and np.isin(axis.values, given.axis.values).all()
-        if given.is_range or options.channels is None or not is_cut:
+        if given.is_range and taken.alive is not None and taken.alive.sum() == channels:
+            axis = given.for_channels(len(taken.alive)).pick(np.flatnonzero(taken.alive).tolist())
+        elif given.is_range or not is_cut or (options.channels is None and taken.alive is None):
             axis = given.for_channels(channels)
     if axis is not None and axis.name == "time" and channels == 1:
         if given is not None and options.channels is None:

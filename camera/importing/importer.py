@@ -10,8 +10,10 @@ time are cropped and added after that (`narrowing`).
 
 import os
 from collections.abc import Sequence
+from pathlib import Path
 
 from camera.base.arguments import checked
+from camera.base.files import holds_recording
 from camera.importing.axes import TimeRange
 from camera.importing.channels import Channels
 from camera.importing.choosing import choose_readings, with_frequencies
@@ -29,11 +31,14 @@ from camera.importing.parts import choose_part, mend_part
 from camera.importing.plan import make_plan
 from camera.importing.probes import kept_probes
 from camera.importing.provenance import describe_rig, describe_source
+from camera.importing.stacks import with_stack_as_table
 from camera.importing.steps import as_usual_steps, merge_conjugates
+from camera.patterns import Patterns
 from camera.readers.arrays import ArraySource
 from camera.recording import Recording
 from camera.recording.counts import as_counts, as_photons, check_recorded_counts
 from camera.recording.model import with_facts
+from camera.recording.sources import protect_sources
 
 
 @checked
@@ -41,7 +46,7 @@ def import_readings(
     readings: ArraySource | Recording,
     path: str | os.PathLike[str] | None = None,
     *,
-    masks: ArraySource | None = None,
+    masks: ArraySource | Patterns | None = None,
     patterns: str | None = None,
     size: str | int | tuple[int, int] | None = None,
     scheme: str | None = None,
@@ -90,22 +95,27 @@ def import_readings(
     """A recording of `readings` taken under `masks` or `patterns`, saved at `path` if given.
 
     `readings` and `masks` are arrays, files, or `FILE:NAME` for one variable of a file. Masks may
-    be a folder of pictures, and readings a recording, which brings its own masks and scheme.
-    Reading k belongs to frame k. `size` is width by height. The other arguments are the options
-    of `spc import`, which docs/import.md explains; `repeats` is its `--repeat`. The
-    recording's `source.read_as` says what was taken from the file. `pixel_size`, `dead_time` and
-    `gate` are in metres and seconds, or text with a unit, such as "22ns". `times` and
-    `time_range` are seconds, or text such as "0.1:12.7ns".
+    be a folder of pictures or come from `make_patterns`, and readings may be a recording, which
+    brings its own masks and scheme. Reading k belongs to frame k. `size` is width by height.
+    The other arguments are the options of `spc import`, which docs/import.md explains; `repeats`
+    is its `--repeat`. The recording's `source.read_as` says what was taken from the file.
+    `pixel_size`, `dead_time` and `gate` are in metres and seconds, or text with a unit, such as
+    "22ns". `times` and `time_range` are seconds, or text such as "0.1:12.7ns".
     """
     arguments = dict(locals())
     del arguments["path"], arguments["force"]
     recording = _import(parse_options(**arguments))
-    return recording if path is None else recording.save(path, force=force)
+    if path is None:
+        return recording
+    if not holds_recording(Path(path)):
+        protect_sources(recording, Path(path))
+    return recording.save(path, force=force)
 
 
 def _import(options: Options) -> Recording:
     inputs = read_inputs(options)
     plan = make_plan(inputs, options)
+    inputs = with_stack_as_table(inputs, plan, options)
     taken, cut = choose_readings(inputs, plan, options)
     taken, options = from_interference(taken, options)
     taken, plan = with_frequencies(taken, plan, options)

@@ -14,7 +14,13 @@ from camera.importing.layout import Taken
 from camera.importing.options import Options, check_together
 from camera.importing.readings import load_columns
 from camera.patterns import Patterns
-from camera.readers.arrays import ArraySource, read_source, split_source
+from camera.readers.arrays import (
+    ArraySource,
+    load_named_lists,
+    load_table_or_stack,
+    read_source,
+    split_source,
+)
 from camera.readers.tables import Table
 from camera.recording import Recording, load
 from camera.recording.exports import read_export
@@ -22,7 +28,7 @@ from camera.recording.exports import read_export
 
 @dataclass(frozen=True)
 class Inputs:
-    """What was read. The readings are in exactly one of `earlier`, `table` and `grid`."""
+    """What was read. The readings are in exactly one of `earlier`, `table`, `stack` and `grid`."""
 
     repeats: int
     """The number of pictures, as asked for or as the file has it."""
@@ -30,6 +36,8 @@ class Inputs:
     """The wavelengths or times that the user gave."""
     earlier: Recording | None = None
     table: Table | None = None
+    stack: np.ndarray | None = None
+    """An array with three axes or more, until the masks tell how it makes a table."""
     grid: tuple[Taken, Patterns] | None = None
     """A grid of Fourier steps, which says what its masks were."""
 
@@ -48,8 +56,8 @@ def read_inputs(options: Options) -> Inputs:
     axis = given_axis(options.wavelengths, options.times)
     if isinstance(readings, Recording):
         return Inputs(options.repeats or readings.repeats, axis, earlier=readings)
-    source: ArraySource | Table = readings
-    if options.patterns == "fourier":
+    source: ArraySource | Table = load_named_lists(readings, options.column_names) or readings
+    if options.patterns == "fourier" and not isinstance(source, Table):
         source = read_source(readings, "readings", allow_complex=True)
         if isinstance(source, np.ndarray) and np.squeeze(source).ndim == 3:
             if np.iscomplexobj(source) or options.makes_a_field:
@@ -65,6 +73,10 @@ def read_inputs(options: Options) -> Inputs:
             steps = options.shown_steps
             grid = from_grid(np.squeeze(source), options.shape, steps, options.missing)
             return Inputs(options.repeats or 1, axis, grid=grid)
+    if not isinstance(source, Table) and not options.trace:
+        source = load_table_or_stack(source, "readings", allow_complex=True)
+        if isinstance(source, np.ndarray):
+            return Inputs(options.repeats or 1, axis, stack=source)
     table = load_columns(source, allow_complex=not options.trace)
     return Inputs(options.repeats or table.runs, axis, table=table)
 

@@ -47,6 +47,11 @@ class Choices:
     reference: Column | None
     repeats: int
     grid: tuple[int, int] | None
+    runs: int
+    """The pictures times their planes."""
+    is_scan: bool
+    is_open_ended: bool
+    """Whether any number of frames may be a run."""
     corner: bool
     """Whether a smaller square is the top left of the grid."""
     steps: Sequence[int]
@@ -79,6 +84,8 @@ class Taken:
     """Whether the two channels are a field's real and imaginary parts."""
     clipped: np.ndarray | None = None
     """For each frame, if the values no longer show it."""
+    alive: np.ndarray | None = None
+    """For each band of the table, whether it is among the channels."""
 
 
 def take_readings(table: Table, choices: Choices) -> Taken:
@@ -90,9 +97,10 @@ def take_readings(table: Table, choices: Choices) -> Taken:
     seen = table
     if lamp is not None:  # Blank, so that the others keep their numbers.
         blank = np.full(len(table.columns[0]), np.nan)
-        seen = replace(
-            table, columns=[blank if k == lamp else c for k, c in enumerate(table.columns)]
-        )
+        columns = [blank if k == lamp else c for k, c in enumerate(table.columns)]
+        kinds = table.kinds or ["failed"] * len(columns)
+        kinds = ["lamp" if k == lamp else kind for k, kind in enumerate(kinds)]
+        seen = replace(table, columns=columns, kinds=kinds)
     taken = _choose(seen, choices)
     notes = list(table.notes)
     if taken.columns is not None:
@@ -127,7 +135,11 @@ def _choose(table: Table, choices: Choices) -> Taken:
         return _from_columns(table, _asked_for(table, choices.column))
     if choices.interference is not None:
         return _from_steps(table, choices.channels, choices.interference)
-    grid = as_grid(table, choices.grid, choices.corner)
+    # Whole scans may stand one below another. If no option counts them, the import asks later.
+    runs = rows // choices.grid[0] if choices.grid and choices.is_scan else choices.runs
+    if choices.grid and rows in choices.frames(rows):
+        runs = 1
+    grid = as_grid(table, choices.grid, choices.corner, runs)
     asked = choices.channels is not None or choices.axis_name is not None
     if asked or is_headed(table, grid is not None):
         return _as_channels(table, choices)
@@ -141,6 +153,11 @@ def _choose(table: Table, choices: Choices) -> Taken:
         warn_of_headings(table)
         is_padded = len(grid) > rows * len(table.columns)
         return Taken(grid, f"a grid of {rows:,} rows, row by row", is_padded=is_padded)
+    if _is_folded(table, choices):
+        warn(
+            f"The {rows:,} rows are read in turn. If the columns are channels, give --channels all."
+        )
+        return Taken(np.column_stack(table.columns).ravel(), "a table, row by row")
     if is_plain(table):
         return _as_channels(table, choices)
 
@@ -171,6 +188,24 @@ def _choose(table: Table, choices: Choices) -> Taken:
         f"{_field_advice(table) or _interference_advice(len(data))}",
         answers,
     )
+
+
+def _is_folded(table: Table, choices: Choices) -> bool:
+    """Whether each row holds several frames in turn: by their number, or as pairs of one sum."""
+    rows, width = len(table.columns[0]), len(table.columns)
+    if width <= 2 or any(table.names) or len(table.data_columns()) < width:
+        return False
+    frames = choices.frames(rows * width)
+    if {rows, rows - 1, width} & {*frames} or rows * width > max(frames):
+        return False
+    if rows * width in frames and not choices.is_open_ended:
+        return True
+    if width % 2 or rows * width < 4 * _FEWEST_ROWS:
+        return False
+    pairs = np.column_stack(table.columns).reshape(rows, -1, 2)
+    # Against the changes down each column, since channels differ by their levels.
+    sums, changes = np.diff(pairs.sum(axis=2).ravel()), np.diff(pairs @ [1, -1], axis=0)
+    return bool(np.nanmedian(np.abs(sums)) < 0.4 * np.nanmedian(np.abs(changes)))
 
 
 def _field_columns(table: Table) -> list[int]:
@@ -312,7 +347,7 @@ def _is_pair(table: Table, indices: list[int], frames: Callable[[int], list[int]
 def _as_channels(table: Table, choices: Choices) -> Taken:
     frames = choices.frames(len(table.columns[0]))
     kind = choices.axis_name or "wavelength"
-    values, axis = find_bands(table, choices.channels, frames, choices.axis_values, kind)
+    values, axis, alive = find_bands(table, choices.channels, frames, choices.axis_values, kind)
     along = "rows" if len(table.columns[0]) - len(values) in (0, 1) else "columns"
     where = f"the {along} of a table"
     if values.shape[1] <= _NARROW:
@@ -323,8 +358,8 @@ def _as_channels(table: Table, choices: Choices) -> Taken:
             if np.array_equal(column, band, equal_nan=True)
         ]
         if len(same) == values.shape[1]:
-            return Taken(values, _named(table, same), same, axis)
-    return Taken(values, where, axis=axis)
+            return Taken(values, _named(table, same), same, axis, alive=alive)
+    return Taken(values, where, axis=axis, alive=alive)
 
 
 def _as_series(table: Table, data: list[int], by_columns: bool) -> Taken:

@@ -11,6 +11,7 @@ import numpy as np
 
 from camera.errors import CameraError, warn
 from camera.patterns import MAX_PIXELS
+from camera.readers.series import find_series, form_of
 from camera.recording.manifest import PICTURE_INPUTS
 
 MAX_STACK_BYTES = 2**31
@@ -23,10 +24,12 @@ def holds_pictures(path: Path) -> bool:
     return path.is_dir() or (path.is_file() and path.suffix.lower() in PICTURE_INPUTS)
 
 
-def read_pictures(path: Path, shape: tuple[int, int] | None) -> np.ndarray:
+def read_pictures(
+    path: Path, shape: tuple[int, int] | None, order: str | None = None
+) -> np.ndarray:
     """A (count, height, width) stack, in the pictures' own type, reduced to `shape` if given."""
     if path.is_dir():
-        files = _frame_files(path)
+        files = _frame_files(path, order.split("/") if order else [])
 
         def from_file(index: int) -> np.ndarray:
             with _opened(files[index]) as picture:
@@ -43,26 +46,27 @@ def read_pictures(path: Path, shape: tuple[int, int] | None) -> np.ndarray:
         return _stack(from_page, names, shape)
 
 
-def _frame_files(folder: Path) -> list[Path]:
-    """The pictures in natural order, without strays such as a preview beside a numbered series."""
+def _frame_files(folder: Path, told: list[str]) -> list[Path]:
+    """The pictures in their order, without strays such as a preview beside a numbered series."""
     visible = (file for file in folder.iterdir() if not file.name.startswith("."))
     files = [file for file in visible if file.suffix.lower() in PICTURE_INPUTS and file.is_file()]
     if not files:
         raise CameraError(f"{folder} holds no pictures. Give the folder with the frames in it.")
-    series = {file: re.sub(r"\d+", "#", file.name.lower()) for file in files}
-    members = Counter(series.values())
-    strays = {file for file in files if members[series[file]] == 1 and "#" not in series[file]}
-    if strays and len(strays) < len(files) / 2:
-        warn(f"Pictures with no number are left out: {len(strays)}, such as {min(strays).name!r}.")
-        files = [file for file in files if file not in strays]
-    parts = {file: re.split(r"(\d+)", file.name.lower()) for file in files}
-    files.sort(key=lambda f: [int(p) if k % 2 else p for k, p in enumerate(parts[f])])
-    if len({series[file] for file in files}) == 1 and len(parts[files[0]]) == 3:
-        steps = np.diff([float(parts[file][1]) for file in files])
-        if len(steps) and steps.max() > steps.min():
-            after = files[int(steps.argmax())].name
-            warn(f"The pictures' numbers jump after {after!r}. Check that no frame is missing.")
-    return files
+    names = [file.name for file in files]
+    forms = Counter(map(form_of, names))
+    lone = {name for name in names if forms[form_of(name)] == 1 and not re.search(r"\d", name)}
+    if len(lone) >= len(names) / 2:
+        lone = set()
+    if len(forms) - len(lone) == 1:
+        series = find_series(folder, names, told)
+    else:  # such as 1a, 1b, 2a and 2b
+        parts = {name: re.split(r"(\d+)", name.lower()) for name in names if name not in lone}
+        series = sorted(
+            parts, key=lambda n: [int(p) if k % 2 else p for k, p in enumerate(parts[n])]
+        )
+    if strays := sorted(set(names) - set(series)):
+        warn(f"Pictures with no number are left out: {len(strays)}, such as {strays[0]!r}.")
+    return [folder / name for name in series]
 
 
 @contextmanager

@@ -11,15 +11,17 @@ from camera.patterns import StoredPatterns, stored_patterns
 from camera.patterns.base import PIXEL_ORDERS
 from camera.readers.arrays import ArraySource, describe_shape, read_array, split_source
 
+_NEARLY = 0.05  # readings for each mask that may be lost or spare
+
 
 def load_masks(
     source: ArraySource, shape: tuple[int, int] | None, pixel_order: str, readings: int
 ) -> np.ndarray:
     """The (count, height, width) stack in an array, file or folder, with its values as saved."""
-    path = split_source(source)[0] if isinstance(source, str | os.PathLike) else None
+    path, order = split_source(source) if isinstance(source, str | os.PathLike) else (None, None)
     if path is not None and holds_pictures(path):
         _check_unflattened(pixel_order)
-        return read_pictures(path, shape)
+        return read_pictures(path, shape, order)
     matlab = path is not None and path.suffix.lower() == ".mat"
     return as_stack(read_array(source, "masks"), shape, pixel_order, readings, matlab=matlab)
 
@@ -73,6 +75,8 @@ def as_stack(
         raise CameraError(
             f"The masks have the shape {describe_shape(array.shape)}. "
             "Give a matrix with a mask in each row or column, or a 3-D stack of masks."
+            + " Are the files of readings and masks the wrong way round?"
+            * (array.ndim < 2)
         )
     _check_unflattened(pixel_order)
     return _turn_stack(array, shape, readings, matlab)
@@ -172,9 +176,15 @@ def _turn_stack(
     if shape is not None:
         fitting = [stack for stack in stacks if stack.shape[1:] == shape]
     else:
-        # The signs of the right way up: square masks, and one or two readings for each.
-        shapes = [stack.shape for stack in stacks]
-        signs = [(h == w) + (readings in (count, 2 * count)) for count, h, w in shapes]
+        # The signs of the right way up: square masks, enough of them for the readings, and about
+        # one or two readings for each.
+        shares = [readings / len(stack) for stack in stacks]
+        signs = [
+            (stack.shape[1] == stack.shape[2])
+            + (share <= 2 + _NEARLY)
+            + (min(abs(share - 1), abs(share - 2)) <= _NEARLY)
+            for stack, share in zip(stacks, shares, strict=True)
+        ]
         fitting = [stack for stack, n in zip(stacks, signs, strict=True) if n == max(signs)]
     if not fitting or fitting[0].shape != fitting[-1].shape:
         raise Question(

@@ -14,8 +14,8 @@ from camera.importing.layout import Taken
 from camera.importing.masks import fit_masks
 from camera.importing.options import Options
 from camera.importing.plan import Plan, is_of_one_picture, most_masks
-from camera.importing.questions import SCHEMES, one_column
-from camera.importing.readings import evident_scheme, list_columns, with_length
+from camera.importing.questions import SCHEMES, Answers, one_column, whole_runs
+from camera.importing.readings import evident_scheme, list_columns, repeats_itself, with_length
 from camera.patterns import Patterns, restore_patterns
 from camera.recording import Recording
 
@@ -45,6 +45,8 @@ def match_masks(
     if patterns is None:
         stack = plan.stack(len(values) // repeats)
         patterns, scheme = fit_masks(stack, (len(values) - added) // repeats, scheme)
+    if repeats == options.planes == 1 and inputs.earlier is None and not taken.is_pair:
+        _ask_about_whole_runs(values, most_masks(patterns, open_ended), scheme, plan)
     if scheme is None:
         first = values[: len(values) // repeats]
         scheme = "pairs" if taken.is_pair else _infer_scheme(first, patterns, open_ended)
@@ -79,6 +81,36 @@ def match_masks(
 
 def _frames_per_mask(scheme: str) -> int:
     return 2 if scheme == "pairs" else 1
+
+
+def _ask_about_whole_runs(values: np.ndarray, masks: int, scheme: str | None, plan: Plan) -> None:
+    """If the readings are a whole number of times too many, or may be two runs and not pairs."""
+    each, odd = divmod(len(values), masks)
+    may_be_pairs = each == 2 and scheme is None
+    if odd or each < 2 or (each == 2 and scheme == "pairs"):
+        return
+    if may_be_pairs and (evident_scheme(values) == "pairs" or not repeats_itself(values)):
+        return
+    answers: Answers = {}
+    ways = []
+    if scheme != "pairs":
+        answers |= whole_runs(each)
+        ways.append(f"--repeat {each} for a series or --planes {each} for colours in turn")
+    if each == 2:
+        answers["Each mask, and then its complement"] = {"scheme": "pairs"}
+        ways.append("--scheme pairs if each mask was followed by its complement")
+    elif each % 2 == 0 and (scheme == "pairs" or plan.scheme is None):
+        paired = whole_runs(each // 2, scheme="pairs")
+        answers |= {f"{label}, as pairs": options for label, options in paired.items()}
+        ways.append(f"--scheme pairs with --repeat {each // 2} or --planes {each // 2}")
+    if answers:
+        problem = "and their halves are alike" if may_be_pairs else "which is too many"
+        raise Question(
+            f"There are {len(values)} readings for {masks} masks, {problem}. "
+            f"Give {', or '.join(ways)}. Otherwise check the --size and the masks, or give "
+            "--trace if it is a raw trace.",
+            answers,
+        )
 
 
 def _check_rows(frames: Frames, rows: int, scheme: str, repeats: int) -> None:
@@ -172,7 +204,8 @@ def _match_still(
     used = len(values) // per_mask
     # Any share of a family is a run, but a few short of the whole set suggests lost readings.
     if used < most and (not open_ended or used > _NEARLY_ALL * most):
-        warn(f"{counts}. The first {used} masks are used, and {most - used} are left out.")
+        verb = "is" if most - used == 1 else "are"
+        warn(f"{counts}. The first {used} masks are used, and {most - used} {verb} left out.")
     if open_ended:
         plan = _with_count(plan, used)
     elif used != plan.count:

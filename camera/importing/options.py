@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from camera.errors import CameraError, Question, check_choice
 from camera.importing.axes import TimeRange, parse_time_range
 from camera.importing.channels import Channels
 from camera.importing.phases import parse_phases
 from camera.importing.questions import families
 from camera.importing.readings import Column
-from camera.patterns import parse_size
+from camera.patterns import Patterns, parse_size
 from camera.patterns.fourier import STEPS
 from camera.readers.arrays import ArraySource
 from camera.recording import SCHEMES, Recording
@@ -29,7 +31,7 @@ class Options:
     """Those of `pixel_size`, `dead_time` and `gate` that were given, in SI units."""
 
     # The masks
-    masks: ArraySource | None
+    masks: ArraySource | Patterns | None
     patterns: str | None
     shape: tuple[int, int] | None
     """Height and width, from `size`."""
@@ -91,6 +93,18 @@ class Options:
     @property
     def chosen_channels(self) -> Channels:
         return next(keys for keys in (self.channels, self.complex, "all") if keys is not None)
+
+    @property
+    def column_names(self) -> set[str]:
+        """Those by which any option asks for a column."""
+        asked = self.column, self.trigger, self.reference, self.complex, self.channels
+        texts = [
+            key if isinstance(key, str) else ",".join(map(str, np.ravel(key)))
+            for key in asked
+            if key is not None
+        ]
+        names = {name.strip() for text in texts for name in text.split(",")}
+        return {name for name in names if name != "all" and not name.isdecimal()}
 
     @property
     def narrows(self) -> bool:

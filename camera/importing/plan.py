@@ -46,7 +46,7 @@ class Plan:
         """The masks as saved, loaded once. One pass's `readings` help to tell their axes apart."""
         if self._stack is None:
             masks, pixel_order = self._options.masks, self._options.pixel_order or "row"
-            assert masks is not None
+            assert masks is not None and not isinstance(masks, Patterns)
             self._stack = load_masks(masks, self.shape, pixel_order, readings)
         return self._stack
 
@@ -66,10 +66,11 @@ def make_plan(inputs: Inputs, options: Options) -> Plan:
     if inputs.grid is not None:
         patterns = inputs.grid[1]
     elif options.masks is None:
-        if inputs.table and shape is None:
+        if earlier is None and shape is None:
+            values = inputs.table.columns[0] if inputs.table else np.asarray(inputs.stack)
             raise Question(
                 "--patterns needs the picture's --size, such as 64 or 96x64.",
-                sizes_for(len(inputs.table.columns[0]) // inputs.repeats),
+                sizes_for(values.size // inputs.repeats),
             )
         as_before = earlier and (scheme or earlier.scheme, inputs.repeats, options.planes)
         recounts = not earlier or as_before != (earlier.scheme, earlier.repeats, 1)
@@ -78,6 +79,10 @@ def make_plan(inputs: Inputs, options: Options) -> Plan:
         )
         if options.rows is not None and patterns.numbers is not None:
             warn_if_counted_from_one(patterns.numbers)
+    elif isinstance(options.masks, Patterns):
+        patterns = options.masks
+        if shape not in (None, patterns.shape):
+            raise CameraError("The masks have a size of their own. Leave out size.")
     elif isinstance(options.masks, str | os.PathLike) and (manifest := _described(options.masks)):
         patterns, scheme = manifest[0], scheme or manifest[1]
         _check_manifest(patterns, shape, options.pixel_order)

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from camera.base.files import holds_recording
 from camera.importing.layout import Taken
 from camera.importing.matching import Matched
 from camera.importing.options import Options
@@ -12,6 +13,7 @@ from camera.patterns import Patterns, StoredPatterns
 from camera.readers.arrays import split_source
 from camera.recording import Recording
 from camera.recording.model import Source
+from camera.recording.sources import with_digests
 
 if TYPE_CHECKING:
     from camera.importing.trace import Cut
@@ -67,27 +69,22 @@ def describe_rig(
         rig["trace"] = {"start": cut.start, "period": cut.period}
     if options.pixel_order is not None and isinstance(patterns, StoredPatterns):
         rig["pixel_order"] = options.pixel_order
-    new_masks = None if earlier is None else options.masks
     lists = options.wavelengths, options.times, options.frequencies, options.rows
-    _name_other_sources(rig, new_masks, *lists)
-    return rig
+    paths = _paths(options.masks, *lists)
+    others = [name for name in map(_file_name, paths) if name != rig.get("masks")]
+    if others:
+        before = rig.get("other_sources")
+        rig["other_sources"] = [*(before if isinstance(before, list) else ()), *others]
+    paths += _paths(options.readings)
+    return with_digests(rig, [path for path in paths if not holds_recording(path)])
+
+
+def _paths(*sources: object) -> list[Path]:
+    named = (split_source(each)[0] for each in sources if isinstance(each, str | os.PathLike))
+    return [path for path in named if os.path.exists(path)]
 
 
 def _file_name(source: object) -> str | None:
     if not isinstance(source, str | os.PathLike):
         return None
     return Path(os.path.abspath(split_source(source)[0])).name  # "." has a name too
-
-
-def _name_other_sources(rig: dict[str, Any], new_masks: object, *others: object) -> None:
-    """Add the files besides the first readings and masks, so that no output replaces them."""
-    if rig.get("kind") != "import" and new_masks is None:
-        return  # The run can still be resumed, which compares the rig's settings.
-    names = [
-        _file_name(source)
-        for source in (new_masks, *others)
-        if isinstance(source, str | os.PathLike) and os.path.exists(split_source(source)[0])
-    ]
-    if names:
-        before = rig.get("other_sources")
-        rig["other_sources"] = [*(before if isinstance(before, list) else ()), *names]

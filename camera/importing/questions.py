@@ -51,6 +51,13 @@ def stack_sizes(shapes: Iterable[tuple[int, ...]]) -> Answers:
     return {f"{n:,} masks of {w}x{h}": {"size": f"{w}x{h}"} for n, h, w in shapes}
 
 
+def whole_runs(count: int, **options: Any) -> Answers:
+    return {
+        f"A series of {count:,} pictures": {"repeat": count, **options},
+        f"{count:,} colours, one after another": {"planes": count, **options},
+    }
+
+
 def one_column(table: Table, data: Sequence[int]) -> Answers:
     return {
         f"Only column {table.describe([k])}": {"column": str(k + 1)} for k in data[:_MOST_COLUMNS]

@@ -36,8 +36,10 @@ def list_columns(table: Table, indices: Sequence[int]) -> str:
     return ", ".join(shown) + (f", ... {indices[-1] + 1}" if len(indices) > 8 else "")
 
 
-def as_grid(table: Table, grid: tuple[int, int] | None, corner: bool) -> np.ndarray | None:
-    """A table of the shape `grid`, by rows. With `corner`, a smaller square is its top left."""
+def as_grid(
+    table: Table, grid: tuple[int, int] | None, corner: bool, runs: int
+) -> np.ndarray | None:
+    """A `grid`, or one for each run, by rows. With `corner`, a smaller square is its top left."""
     data = table.data_columns()
     rows = len(table.columns[0])
     # A column of a grid may look like an index by chance, so all of them are tried too.
@@ -45,7 +47,7 @@ def as_grid(table: Table, grid: tuple[int, int] | None, corner: bool) -> np.ndar
     for chosen in (range(len(table.columns)), numeric, data):
         if grid is None or len(chosen) <= 2:
             continue
-        whole = rows == grid[0] and len(chosen) in (grid[1], 2 * grid[1])
+        whole = rows in (grid[0], runs * grid[0]) and len(chosen) in (grid[1], 2 * grid[1])
         if whole or (corner and rows == len(chosen) <= min(grid)):
             values = np.column_stack([table.columns[index] for index in chosen])
             if not whole:
@@ -104,6 +106,15 @@ def with_length(rows: np.ndarray, length: int, blank: float = -1) -> np.ndarray:
     """Cut to so many rows, or filled up with blank ones."""
     filler = np.full((max(0, length - len(rows)), *rows.shape[1:]), blank, rows.dtype)
     return np.concatenate([rows[:length], filler])
+
+
+def repeats_itself(values: np.ndarray) -> bool:
+    """Whether the second half of the readings rises and falls with the first."""
+    if len(values) % 2 or len(values) < 64:
+        return False
+    halves = np.nan_to_num(values.reshape(2, len(values) // 2, -1)).sum(axis=2)
+    first, second = np.sign(halves[:, 2:] - halves[:, :-2])  # within masks, or within complements
+    return bool(np.mean(first * second) > 4 / np.sqrt(len(first)))
 
 
 def evident_scheme(values: np.ndarray) -> str | None:

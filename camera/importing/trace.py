@@ -13,6 +13,7 @@ from camera.importing.frame_clock import (
     is_pulse_train,
 )
 from camera.importing.interference import Cleaned, clean
+from camera.importing.pulsing import find_turn, noise_of_turns, without_pulses
 from camera.importing.readings import Column, list_columns
 from camera.readers.tables import Table
 from hardware.support.traces import Samples, trigger_edges
@@ -60,7 +61,7 @@ def cut_table(
     pulses = None if trigger is None else table.column(trigger)
     others = [i for i in table.data_columns() if not _among(table.columns[i], light, pulses)]
     if pulses is None and len(others) > (light is None):
-        trains = [index for index in others if is_pulse_train(table.columns[index])]
+        trains = [index for index in others if is_pulse_train(_in_range(table.columns[index]))]
         if len(trains) == 2 and light is None:  # blanks make pulses of the light too, but rougher
             clean, rough = sorted((impurity(table.columns[index]), index) for index in trains)
             trains = [clean[1]] if 3 * clean[0] < rough[0] else trains
@@ -85,10 +86,17 @@ def cut_table(
     ]
     if missing is not None:
         light = np.where(light == missing, np.nan, light)
+    pulses = None if pulses is None else _in_range(pulses)
     cut = cut_trace(
         light, pulses, period=period, start=start, expected=expected, lit_first=lit_first
     )
     return replace(cut, notes=notes + cut.notes)
+
+
+def _in_range(pulses: np.ndarray) -> np.ndarray:
+    """An oscilloscope has no number for a pulse that is over its range, and leaves a gap."""
+    gaps = ~np.isfinite(pulses)
+    return gaps.astype(float) if gaps.any() and is_pulse_train(gaps.astype(float)) else pulses
 
 
 def _among(column: np.ndarray, *chosen: np.ndarray | None) -> bool:
@@ -121,13 +129,20 @@ def cut_trace(
         raise CameraError(f"The start must be a sample from 1 to {len(light):,}, not {start:,}.")
     if not known.all():
         light = np.interp(np.arange(len(light)), np.flatnonzero(known), light[known])
-    cleaned = clean(np.asarray(light, np.float64))
+    light = np.asarray(light, np.float64)
+    cleaned, turn = clean(light), find_turn(light)
+    # Hum repeats too, but is gone by now. Pulses multiply the light, and are not.
+    is_hum = bool(turn and cleaned.hum) and find_turn(cleaned.light) is None
+    steady = None if turn is None or is_hum else without_pulses(light, turn, pulses, period)
+    noise = 0.0
+    if turn and steady is not None:
+        cleaned, noise = clean(steady), noise_of_turns(steady, turn)
     trace = np.where(known, cleaned.light, np.nan)
     samples = Samples(trace)
     if pulses is None:
         how = "the edges in the light"
         readings, begins, lengths = _by_time(
-            samples, cleaned.light, period, start, expected, lit_first
+            samples, cleaned.light, period, start, expected, lit_first, noise
         )
     else:
         how = "the trigger"
@@ -140,6 +155,8 @@ def cut_trace(
         f"{edges[0] + 1:,} of {len(trace):,}.",
         *_describe(cleaned),
     ]
+    if steady is not None:
+        notes.append(f"The light pulses every {turn:.5g} samples, and is averaged over as many.")
     return Cut(readings, int(edges[0]) + 1, mean, trace, edges, notes)
 
 
@@ -196,8 +213,9 @@ def _by_time(
     start: int | None,
     expected: Sequence[int],
     lit_first: bool,
+    noise: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each frame's reading, first sample and length."""
+    """Each frame's reading, first sample and length. `noise` is what smoothing has hidden."""
     try:
         ticks, sure = find_clock(light, period)
     except CameraError:
@@ -214,7 +232,8 @@ def _by_time(
     readings = samples.means(ticks, lengths, shape.settled)
     begins = ticks + shape.begins * lengths
     given = None if start is None else int(np.abs(begins - (start - 1)).argmin())
-    first, stop = _find_run(samples, ticks, lengths, shape, readings, given, expected, lit_first)
+    score = _activity(samples, ticks, lengths, shape, readings, noise)
+    first, stop = _find_run(score, readings, given, expected, lit_first)
     return readings[first:stop], begins[first:stop], lengths[first:stop]
 
 
@@ -306,32 +325,39 @@ def _frame_shape(samples: Samples, ticks: np.ndarray, lengths: np.ndarray) -> _S
     return _Shape(before(rise, part), part, (blank[0] + back, blank[1] + back))
 
 
-def _find_run(
+def _activity(
     samples: Samples,
     ticks: np.ndarray,
     lengths: np.ndarray,
     shape: _Shape,
+    readings: np.ndarray,
+    noise: float,
+) -> np.ndarray:
+    """For each cycle: positive if it looks like a frame, and negative if like idle light."""
+    opens, closes = shape.settled
+    middle = (opens + closes) / 2
+    halves = [samples.means(ticks, lengths, p) for p in ((opens, middle), (middle, closes))]
+    wobble = np.maximum(np.nan_to_num(np.abs(halves[1] - halves[0])), noise)
+    if shape.blank is None:
+        return _stepping(readings, wobble)
+    blanks = []
+    for cycle in (0, 1):
+        # A blank of about one sample is easily missed, so look half a sample each way.
+        part = [phase + cycle for phase in shape.blank]
+        tries = np.array([samples.means(ticks + by, lengths, part) for by in (-0.5, 0, 0.5)])
+        deepest = np.nan_to_num(np.abs(tries - readings), nan=-1).argmax(axis=0)
+        blanks.append(np.choose(deepest, tries))
+    return _pulsing(readings, blanks, wobble)
+
+
+def _find_run(
+    score: np.ndarray,
     readings: np.ndarray,
     given: int | None,
     expected: Sequence[int],
     lit_first: bool,
 ) -> tuple[int, int]:
     """The first cycle of the run and the one after its last, among those of idle light."""
-    opens, closes = shape.settled
-    middle = (opens + closes) / 2
-    halves = [samples.means(ticks, lengths, p) for p in ((opens, middle), (middle, closes))]
-    wobble = np.nan_to_num(np.abs(halves[1] - halves[0]))
-    if shape.blank is None:
-        score = _stepping(readings, wobble)
-    else:
-        blanks = []
-        for cycle in (0, 1):
-            # A blank of about one sample is easily missed, so look half a sample each way.
-            part = [phase + cycle for phase in shape.blank]
-            tries = np.array([samples.means(ticks + by, lengths, part) for by in (-0.5, 0, 0.5)])
-            deepest = np.nan_to_num(np.abs(tries - readings), nan=-1).argmax(axis=0)
-            blanks.append(np.choose(deepest, tries))
-        score = _pulsing(readings, blanks, wobble)
     first, stop = _best_stretch(score)
     if given is not None:
         first = given

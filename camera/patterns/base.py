@@ -5,6 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from copy import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -132,8 +133,13 @@ class Patterns(ABC):
         """Φ as a SciPy `LinearOperator`, for other solvers."""
         from scipy.sparse.linalg import LinearOperator
 
-        shape = self.count, self.pixels
-        return LinearOperator(shape, matvec=self.forward, rmatvec=self.adjoint, dtype=np.float64)
+        def apply(product: Callable[[np.ndarray], np.ndarray], vector: np.ndarray) -> np.ndarray:
+            if np.iscomplexobj(vector):
+                return product(vector.real) + 1j * product(vector.imag)
+            return product(vector)
+
+        forward, adjoint = partial(apply, self.forward), partial(apply, self.adjoint)
+        return LinearOperator((self.count, self.pixels), forward, adjoint, dtype=np.float64)
 
     def describe(self) -> dict[str, Any]:
         """JSON values from which `restore_patterns` makes the same masks again."""

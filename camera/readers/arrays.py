@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +19,7 @@ from camera.readers.containers import NUMERIC_KINDS
 from camera.readers.folders import read_folder
 from camera.readers.limits import MAX_CELLS, MAX_COLUMNS, check_count, check_shape
 from camera.readers.lvm import read_lvm
+from camera.readers.printed import is_printed, open_printed
 from camera.readers.sources import part_choices, split_source
 from camera.readers.tables import Table, read_table
 from camera.readers.tdms import open_tdms
@@ -48,10 +49,21 @@ def read_array(source: ArraySource, what: str = "data") -> np.ndarray:
 
 def load_table(source: ArraySource, what: str = "readings", allow_complex: bool = False) -> Table:
     """Any source as columns. One row of numbers is one column."""
+    return as_table(load_table_or_stack(source, what, allow_complex), what)
+
+
+def load_table_or_stack(source: ArraySource, what: str, allow_complex: bool) -> Table | np.ndarray:
+    """A table, or else an array with three axes or more."""
     found = _read(source, what, allow_complex)
     if isinstance(found, Cells):
         check_count(f"The table of {what}", len(found) * found[0].size, MAX_CELLS, "cells")
         found = found.as_table() or found.as_array()
+    if isinstance(found, np.ndarray) and np.squeeze(found).ndim > 2:
+        return np.squeeze(found)
+    return as_table(found, what)
+
+
+def as_table(found: Table | np.ndarray, what: str) -> Table:
     if isinstance(found, Table):
         return found
     array = np.atleast_1d(np.squeeze(found))
@@ -112,6 +124,43 @@ def _load(source: ArraySource, what: str) -> Any:
     return _records(values)
 
 
+def load_named_lists(source: ArraySource, names: Collection[str]) -> Table | None:
+    """A file's variables as the columns of one table, if any of the `names` is such a variable.
+
+    They are the one that `source` names and those that are asked for, or else all of one length.
+    """
+    if not (names and isinstance(source, str | os.PathLike)):
+        return None
+    path, own = split_source(source)
+    container = _identify(path) if path.is_file() else None
+    if container is None or container[0] in (open_wav, timers.open_timer_file):
+        return None
+    own = own and own.lstrip("/")
+    group, folded = re.sub(r"[^./]*$", "", own or ""), {name.casefold() for name in names}
+    with _opened(path, *container) as variables:
+        lengths = {
+            key: max(item.shape)
+            for key, item in variables.items()
+            if sum(n > 1 for n in item.shape) == 1 and key.startswith(group)
+        }
+        keys = [key for key in lengths if key.removeprefix(group).casefold() in folded]
+        if not keys or (own and own not in variables):
+            return None
+        others = [own] if own else [key for key in lengths if lengths[key] == lengths[keys[0]]]
+        parts = {key: variables[key].load() for key in dict.fromkeys([*others, *keys])}
+    columns, headings = [], []
+    for key, part in parts.items():
+        table = part if isinstance(part, Table) else load_table(part, allow_complex=True)
+        columns += table.columns
+        headings += table.names if len(table.columns) > 1 else [key.removeprefix(group)]
+    if len({len(column) for column in columns}) > 1:
+        raise CameraError(
+            f"In {path}, {' and '.join(parts)} differ in length, so they are no columns of one "
+            "table. Name variables with one value for each frame or sample."
+        )
+    return Table(columns, headings)
+
+
 def wavelengths_beside(source: ArraySource) -> tuple[np.ndarray, str] | None:
     """The list of wavelengths that a file of several arrays holds, and its variable's name."""
     if not isinstance(source, str | os.PathLike):
@@ -163,7 +212,7 @@ def _head(path: Path) -> bytes:
 
 
 def _identify(path: Path) -> tuple[_Opener, str] | None:
-    """How to open a binary file, and what to do if that fails. None for a table."""
+    """How to open a file of arrays, and what to do if that fails. None for a table."""
     head, suffix = _head(path), path.suffix.lower()
     for_numpy = "Save plain numbers, not objects, with numpy.save."
     for_matlab = "Copy it again, or save it with save(..., '-v7')."
@@ -186,6 +235,8 @@ def _identify(path: Path) -> tuple[_Opener, str] | None:
     # MATLAB's save -ascii writes text under the same ending.
     if head.startswith(b"MATLAB 5") or (suffix == ".mat" and b"\0" in head):
         return containers.open_matlab, for_matlab
+    if not head.startswith((b"PK", *_LABVIEW)) and is_printed(path):
+        return open_printed, "Save the numbers as CSV or .npy."
     return None
 
 

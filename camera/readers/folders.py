@@ -5,13 +5,13 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Callable
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from camera.errors import CameraError, Question, warn
 from camera.readers.limits import MAX_CELLS, MAX_COLUMNS, MAX_MEMBERS, check_count
+from camera.readers.series import ORDERS, find_series, form_of
 from camera.readers.sources import part_choices
 from camera.readers.tables import Table
 from camera.readers.text.cells import LENGTH
@@ -23,15 +23,18 @@ _SPACINGS = (bytes.maketrans(b",;", b"  "), bytes.maketrans(b",;", b". "))
 _STARTS_WITH_NUMBER = re.compile(rb"\s*[-+]?\.?\d")
 
 
-def read_folder(folder: Path, column: str | None, read: Callable[[Path], Table]) -> Table:
-    """`read` gives the table of one file, and `column` chooses among its columns."""
-    files, notes = _series(folder)
+def read_folder(folder: Path, choice: str | None, read: Callable[[Path], Table]) -> Table:
+    """`read` gives the table of one file. `choice` is a column, an order, or both as `ORDER/2`."""
+    words = choice.split("/") if choice else []
+    told = [word for word in words if word in ORDERS]
+    column = "/".join(word for word in words if word not in ORDERS) or None
+    files, notes = _series(folder, told)
     first = read(files[0])
     bands = len(first.columns[0])
     check_count(files[0], bands, MAX_COLUMNS, "bands")
     check_count(folder, bands * len(files), MAX_CELLS, "cells")
     model = np.column_stack(first.columns)
-    quick = _quick_reader(files[0], model)
+    quick = _quick_reader(files[0], model, first.lines)
 
     def load(file: Path) -> np.ndarray:
         values = quick(file)
@@ -48,7 +51,7 @@ def read_folder(folder: Path, column: str | None, read: Callable[[Path], Table])
         others = [load(files[k]) for k in (len(files) // 2, -1)]
     steps = np.diff(model, axis=0)
     ordered = ((steps > 0).all(axis=0) | (steps < 0).all(axis=0)) & (bands > 1)
-    same = np.array([(other == model).all(axis=0) for other in others])
+    same = np.array([((other == model) | np.isnan(model)).all(axis=0) for other in others])
     axes = np.flatnonzero(np.logical_and(ordered, same.any(axis=0))[:-1]).tolist()
     if column is not None:
         chosen = first.index(column)
@@ -58,30 +61,36 @@ def read_folder(folder: Path, column: str | None, read: Callable[[Path], Table])
         ]
         varied = [i for i in data if not same[:, i].all()] or data  # not a dark or a reference
         if len(varied) != 1:
+            before = "".join(f"{word}/" for word in told)
+            labels = {f"{before}{i + 1}": f"Column {first.describe([i])}" for i in data}
             raise Question(
                 f"The files in {folder} have several columns. Name the spectrum's as "
-                f"{folder}:COLUMN, from: {first.describe(data)}.",
-                part_choices(folder, {str(i + 1): f"Column {first.describe([i])}" for i in data}),
+                f"{folder}:{before}COLUMN, from: {first.describe(data)}.",
+                part_choices(folder, labels),
             )
         chosen = varied[0]
 
     rows = np.empty((bands, len(files)))
-    for number, file in enumerate(files):
-        values = load(file) if number else model
-        if not np.array_equal(values[:, axes], model[:, axes]):
-            raise CameraError(
-                f"{file} has other wavelengths or times than {files[0].name}. "
-                "Keep one run in the folder."
-            )
-        rows[:, number] = values[:, chosen]
+    with warnings.catch_warnings(record=True) as raised:
+        for number, file in enumerate(files):
+            values = load(file) if number else model
+            if not np.array_equal(values[:, axes], model[:, axes]):
+                raise CameraError(
+                    f"{file} has other wavelengths or times than {files[0].name}. "
+                    "Keep one run in the folder."
+                )
+            rows[:, number] = values[:, chosen]
+    if raised:
+        more = f" There are {len(raised) - 1:,} more warnings about the files." * (len(raised) > 1)
+        warn(f"{raised[0].message}{more}")
     taken = f"Each of {len(files):,} files, {files[0].name} to {files[-1].name}, is one frame"
     headings = (_headings(model[:, i], first.names[i], files[0]) for i in axes)
     names = next(filter(None, headings), [""] * bands)
     return Table(list(rows), names, [f"{taken}, from its column {chosen + 1}.", *notes])
 
 
-def _series(folder: Path) -> tuple[list[Path], list[str]]:
-    """The files whose names differ only in their numbers, in the order of those numbers."""
+def _series(folder: Path, told: list[str]) -> tuple[list[Path], list[str]]:
+    """The files whose names differ only in their numbers, in the order of time."""
     names = []
     try:
         with os.scandir(folder) as entries:
@@ -91,8 +100,7 @@ def _series(folder: Path) -> tuple[list[Path], list[str]]:
                     check_count(folder, len(names), MAX_MEMBERS, "files")
     except OSError as error:
         raise CameraError(f"Cannot read {folder} ({error.strerror}).") from error
-    forms = {name: re.sub(r"\d+", "*", name.lower()) for name in names}
-    ranked = Counter(forms.values()).most_common(2)
+    ranked = Counter(map(form_of, names)).most_common(2)
     if not ranked or ranked[0][1] < 2:
         raise CameraError(
             f"{folder} is a folder with no numbered files. Name one file that holds the readings, "
@@ -103,16 +111,7 @@ def _series(folder: Path) -> tuple[list[Path], list[str]]:
             f"{folder} has several series of files, such as {ranked[0][0]} and {ranked[1][0]}. "
             "Keep one series in the folder, numbered in the order of the frames."
         )
-    numbers = {n: [*map(int, re.findall(r"\d+", n))] for n in names if forms[n] == ranked[0][0]}
-    series = sorted(numbers, key=lambda name: (numbers[name], name))
-    counters = np.diff(np.array([numbers[n] for n in series], object).T)
-    for steps in counters:
-        if (steps == 1).mean() > 0.9 and (steps >= 0).all() and (steps != 1).any():
-            before, after = next(p for p, s in zip(pairwise(series), steps, strict=True) if s != 1)
-            warn(
-                f"The files' numbers do not run on from {before} to {after}. If a frame is lost "
-                "or doubled there, give --insert-at or --drop-at."
-            )
+    series = find_series(folder, names, told)
     strays = sorted(set(names) - set(series))
     notes = [
         f"Files outside the series are passed over: {len(strays):,}, such as {s}."
@@ -121,7 +120,9 @@ def _series(folder: Path) -> tuple[list[Path], list[str]]:
     return [folder / name for name in series], notes
 
 
-def _quick_reader(first: Path, model: np.ndarray) -> Callable[[Path], np.ndarray | None]:
+def _quick_reader(
+    first: Path, model: np.ndarray, span: tuple[int, int] | None
+) -> Callable[[Path], np.ndarray | None]:
     """Reads files that are laid out line for line as the first, without seeking the layout again.
 
     It is used only if it gives the `model` from the first file, and gives None for other layouts.
@@ -146,8 +147,7 @@ def _quick_reader(first: Path, model: np.ndarray) -> Callable[[Path], np.ndarray
         return [bool(_STARTS_WITH_NUMBER.match(line)) for line in outside]
 
     lines = lines_of(first)
-    ends = [k + 1 for k, line in enumerate(lines) if _STARTS_WITH_NUMBER.match(line)]
-    start = max(0, max(ends, default=0) - len(model))
+    start = span[0] - 1 if span else 0
     found = ((spacing, numbers(lines, start, spacing)) for spacing in _SPACINGS)
     spacing = next((s for s, v in found if v is not None and np.array_equal(v, model)), None)
     if spacing is None:

@@ -10,10 +10,12 @@ from camera.errors import CameraError
 
 
 def split_source(source: str | os.PathLike[str]) -> tuple[Path, str | None]:
-    """The file and the variable's name in `FILE:NAME`. A colon may also be part of a path."""
-    file, _, name = os.fspath(source).rpartition(":")
-    if file and name and os.path.exists(file) and not os.path.exists(source):
-        return Path(file), name
+    """The file and the variable's name in `FILE:NAME`. Either may have colons of its own."""
+    text = os.fspath(source)
+    if not os.path.exists(text):
+        for colon in range(len(text) - 2, 0, -1):
+            if text[colon] == ":" and os.path.exists(text[:colon]):
+                return Path(text[:colon]), text[colon + 1 :]
     return Path(source), None
 
 

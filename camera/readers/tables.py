@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
@@ -39,6 +39,8 @@ class Table:
     """The rows are so many whole runs, one after another."""
     lines: tuple[int, int] | None = None
     """The first and last line of a text file that were read."""
+    kinds: Sequence[str] = ()
+    """What each column of a text file holds, such as a `number`, a `date` or only `failed` ones."""
 
     @property
     def is_complex(self) -> bool:
@@ -106,8 +108,8 @@ def read_table(source: str | os.PathLike[str]) -> Table:
     `FILE:NAME` chooses the sheet of a workbook, or says what the commas of a text file mean.
     """
     path, name = split_source(source)
-    parsed = _read_rows(path, name)
-    return Table(list(parsed.values.T), parsed.names, list(parsed.notes), lines=parsed.lines)
+    values, names, lines, notes, kinds = _read_rows(path, name)
+    return Table(list(values.T), names, list(notes), lines=lines, kinds=kinds)
 
 
 def _read_rows(path: Path, name: str | None) -> Parsed:

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from camera.errors import CameraError
+from camera.errors import CameraError, warn
 from camera.readers.limits import MAX_CELLS, MAX_VARIABLES, check_count
 from camera.readers.sources import import_extra
 from camera.readers.tables import Table
@@ -17,6 +17,7 @@ from camera.readers.variables import Variable, Variables
 
 _LEAD_IN = 28  # bytes at the head of each segment
 _BIG_ENDIAN = 1 << 6
+_UNFILLED = 2**64 - 1  # stands for the length of a segment that is still being written
 
 
 @contextmanager
@@ -48,6 +49,9 @@ def _check_whole(file: BinaryIO, path: Path) -> None:
         if not b"TDSm".startswith(lead[:4].rstrip(b"\0") or b"?"):
             raise ValueError("no segment")
         (length,) = struct.unpack(">Q" if lead[4] & _BIG_ENDIAN else "<Q", lead[12:20])
+        if length == _UNFILLED:
+            warn(f"{path} was not closed by its writer, and is read to its end. Check its length.")
+            break
         end += _LEAD_IN + length
         file.seek(min(end, size))
     if end > size:

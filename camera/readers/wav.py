@@ -1,27 +1,29 @@
 """A sound card's record, with a column for each channel, in shares of the full scale."""
 
+import io
+import re
 import struct
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
-from camera.errors import CameraError
+from camera.errors import CameraError, warn
 from camera.readers.limits import MAX_CELLS, check_count
 from camera.readers.tables import Table
 from camera.readers.variables import Variable, Variables
+
+# A writer that cannot know the length declares 0, or about 2 or 4 GiB.
+_UNFILLED = 0x7FFF0000
+_CHUNK_OR_TAG = re.compile(rb"\0*(?:$|[\w ]{4}|ID3|TAG)")
 
 
 @contextmanager
 def open_wav(path: Path) -> Iterator[Variables]:
     from scipy.io import wavfile
 
-    check_count(path, _count_samples(path), MAX_CELLS, "samples")
-    with path.open("rb") as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore", wavfile.WavFileWarning)  # about an editor's own chunks
-        rate, samples = wavfile.read(file)
+    rate, samples = wavfile.read(_plain_sound(path))
     if not samples.size:
         raise CameraError(f"{path} holds no samples. Check that the record was saved.")
     values = samples.reshape(len(samples), -1).T.astype(np.float64)
@@ -37,27 +39,41 @@ def open_wav(path: Path) -> Iterator[Variables]:
     yield {"": Variable(values.shape[::-1], lambda: table)}
 
 
-def _count_samples(path: Path) -> int:
-    """As the header declares. SciPy would read a file that is cut short as far as it goes."""
+def _plain_sound(path: Path) -> io.BytesIO:
+    """Only the format and the samples, under true lengths. SciPy trusts those that it finds."""
     with path.open("rb") as file:
         head = file.read(12)
         if head[8:] != b"WAVE":
             raise ValueError("no sound")
-        order, bits, long_size = ">" if head.startswith(b"RIFX") else "<", 8, None
+        riff, order = (b"RIFX", ">") if head.startswith(b"RIFX") else (b"RIFF", "<")
+        form, long_size = b"", None
         for _ in range(1000):
             kind, size = struct.unpack(order + "4sI", file.read(8))
             start = file.tell()
+            if kind == b"data":
+                break
             if kind == b"fmt ":
-                (bits,) = struct.unpack(order + "14xH", file.read(16))
+                form = file.read(min(size, 40) // 2 * 2)
             elif kind == b"ds64":
                 (long_size,) = struct.unpack("<8xQ", file.read(16))
-            elif kind == b"data":
-                size = long_size or size
-                if start + size > path.stat().st_size:
-                    raise CameraError(
-                        f"{path} is cut short: it has {path.stat().st_size - start:,} of its "
-                        f"{size:,} bytes of sound. Copy it again, or save it from a sound editor."
-                    )
-                return int(8 * size // bits)
             file.seek(start + size + size % 2)
-    raise ValueError("no samples")
+        else:
+            raise ValueError("no samples")
+        block, bits = struct.unpack(order + "12xHH", form[:16])
+        size, left = long_size or size, path.stat().st_size - start
+        if left < size < _UNFILLED:
+            raise CameraError(
+                f"{path} is cut short: it has {left:,} of its {size:,} bytes of sound. Copy it "
+                "again, or save it from a sound editor."
+            )
+        file.seek(start + min(size, left))
+        if size > left or (size == 0 < left) or not _CHUNK_OR_TAG.match(file.read(8)):
+            warn(f"{path} was not closed by its writer, and is read to its end. Check its length.")
+            size = left
+        size -= size % block
+        check_count(path, 8 * size // bits, MAX_CELLS, "samples")
+        file.seek(start)
+        chunks = b"WAVE", b"fmt ", len(form), form, b"data", size
+        header = struct.pack(f"{order}4s4sI{len(form)}s4sI", *chunks)
+        total = struct.pack(order + "I", len(header) + size)
+        return io.BytesIO(riff + total + header + file.read(size))

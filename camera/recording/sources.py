@@ -1,17 +1,21 @@
 """Keeps outputs off the files that a recording was made from.
 
 A recording holds the names of imported files without their folders, and a digest of a simulated
-scene. So the first are known by name, and the second by content.
+scene. So the first are known by name, and the second by content. A namesake may be replaced if it
+is plainly an earlier output, and its digest shows that it is not the source.
 """
 
+import hashlib
 import json
 import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from camera.base.files import picture_files
 from camera.errors import CameraError
+from camera.readers.series import joins_series
 from camera.recording.manifest import (
     PICTURE_INPUTS,
     export_description,
@@ -22,6 +26,15 @@ from camera.recording.model import Recording
 from hardware.rig import SIMULATED, RigError
 
 _QUICK_PIXELS = 2**24  # in a folder that is decoded on the chance that it is a still's scene
+_DIGESTED = 2**20  # bytes at each end of a file
+
+SOURCE_KEYS = ("other_sources", "source_digests")
+"""What an import adds to a rig's description, though they are no settings of the rig."""
+
+
+def with_digests(rig: dict[str, Any], sources: list[Path]) -> dict[str, Any]:
+    digests = _listed(rig, "source_digests") + [_digest(path) for path in sources if path.is_file()]
+    return rig | {"source_digests": list(dict.fromkeys(digests))} if digests else rig
 
 
 def protect_sources(recording: Recording, *outputs: Path | None, frames: bool = False) -> None:
@@ -50,19 +63,26 @@ def protect_scene(recording: Recording, path: Path) -> None:
 
 def _protect_imports(recording: Recording, path: Path, frames: bool) -> None:
     rig = recording.rig
-    others = rig.get("other_sources")
-    given = [rig.get("readings"), rig.get("masks"), *(others if isinstance(others, list) else ())]
+    given = [rig.get("readings"), rig.get("masks"), *_listed(rig, "other_sources")]
     names = [name for name in given if name and isinstance(name, str)]
-    if path.suffix.lower() in PICTURE_INPUTS and path.parent.is_dir():
-        folder = _source_name(recording, names, path.parent)
-        if folder and pictures_in(path.parent):
+    if path.parent.is_dir() and (folder := _source_name(recording, names, path.parent)):
+        if path.suffix.lower() in PICTURE_INPUTS:
+            kind, joins = (
+                "pictures",
+                folder != rig.get("readings") and bool(pictures_in(path.parent)),
+            )
+        else:
+            kind, joins = "files", joins_series(path)
+        if joins:
             raise CameraError(
-                f"The recording was imported from the pictures in {folder}, and {path} would be "
+                f"The recording was imported from the {kind} in {folder}, and {path} would be "
                 "one of them. Write it to another folder."
             )
     if not (path.is_file() and (name := _source_name(recording, names, path))):
         return
-    if frames:
+    if _digest(path) in _listed(rig, "source_digests"):
+        is_namesake = False
+    elif frames:
         is_namesake = manifest_path(path).exists()
     else:
         is_namesake = _is_export(recording, path) or _is_picture(recording, path)
@@ -71,6 +91,19 @@ def _protect_imports(recording: Recording, path: Path, frames: bool) -> None:
             f"The recording was imported from {name}, which this would replace. "
             "Choose another name for the output."
         )
+
+
+def _listed(rig: dict[str, Any], key: str) -> list[str]:
+    found = rig.get(key)
+    return [each for each in found if isinstance(each, str)] if isinstance(found, list) else []
+
+
+def _digest(path: Path) -> str:
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        head = file.read(_DIGESTED)
+        file.seek(max(len(head), size - _DIGESTED))
+        return hashlib.sha256(b"%d %b%b" % (size, head, file.read())).hexdigest()[:16]
 
 
 def _source_name(recording: Recording, names: list[str], path: Path) -> str | None:
@@ -86,17 +119,10 @@ def _source_name(recording: Recording, names: list[str], path: Path) -> str | No
 
 
 def _is_export(recording: Recording, path: Path) -> bool:
-    """Whether `spc export` wrote it from the same file of readings, or with equal readings."""
-    from camera.recording.exports import read_export  # late: it loads every reader
-
+    """Whether `spc export` wrote it from the same file of readings."""
     try:
         origin = json.loads(export_description(path))["rig"].get("readings")
-        if origin and origin == recording.rig.get("readings"):
-            return True
-        earlier = read_export(path)
-        return earlier is not None and np.array_equal(
-            earlier.readings, recording.readings, equal_nan=True
-        )
+        return bool(origin and origin == recording.rig.get("readings"))
     except Exception:  # Each format's reader fails in its own way on another program's file.
         return False
 

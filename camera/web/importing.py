@@ -25,6 +25,7 @@ _QUESTIONS = {
     "patterns": "Which masks were shown? Choose their files, or a family.",
     "size": "What size is the picture?",
     "scheme": "How were the masks shown?",
+    "repeat": "Why are there more readings than masks?",
     "source": "Which is it?",
 }
 _PART = "_part"  # after a role: the NAME of FILE:NAME

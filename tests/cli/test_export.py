@@ -157,8 +157,8 @@ def test_the_files_that_were_imported_are_not_replaced(spc):
 
     spc("export log.spc -o own.npz")
     spc("import own.npz --notes newer -o again.spc")
-    spc("export again.spc -o own.npz")
-    assert "newer" in str(np.load("own.npz")["description"])
+    assert "imported from own.npz" in spc("export again.spc -o own.npz", status=1).err
+    assert "newer" not in str(np.load("own.npz")["description"])
 
 
 def test_a_recording_lends_its_masks(spc):

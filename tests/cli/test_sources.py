@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
+import camera
+
 
 def noise(*shape):
     return np.random.default_rng(0).random(shape)
@@ -106,3 +108,48 @@ def test_a_scene_that_is_an_array_or_a_folder(spc, refused):
         for name in ("1.png", "new.png"):
             refused(f"reconstruct film.spc -o film/{name}", "part of the scene")
     refused("sweep film --report film/1.png", "part of the scene")
+
+
+def test_the_files_of_a_folder_of_spectra(spc, refused):
+    Path("run").mkdir()
+    for k, spectrum in enumerate(noise(12, 4)):
+        np.savetxt(f"run/s{k}.csv", np.c_[[400, 500, 600, 700], spectrum], delimiter=",")
+    spc("import run --patterns random --size 4 --scheme single -o y.spc")
+    for name in "s3.csv", "s12.csv":
+        refused(f"export y.spc -o run/{name}", "files in run")
+    refused("import run --patterns random --size 4 -o run/s3.csv --force", "also an input")
+    for _ in range(2):
+        spc("export y.spc -o run/all.csv")
+        spc("reconstruct y.spc -o run/picture.png")
+
+
+@pytest.mark.parametrize("suffix", ["mat", "npz", "csv"])
+def test_an_export_that_was_imported(spc, refused, suffix):
+    spc("simulate --size 8 --save a.spc")
+    spc(f"export a.spc -o run.{suffix}")
+    spc(f"import run.{suffix} -o b.spc")
+    refused(f"export b.spc -o run.{suffix}", f"imported from run.{suffix}")
+    Path("out").mkdir()
+    for _ in range(2):
+        spc(f"export b.spc -o out/run.{suffix}")
+
+
+def test_frames_do_not_replace_those_that_were_imported(spc, refused):
+    np.save("y.npy", noise(24))
+    spc("patterns --patterns random --size 4 --count 12 -o frames.npy")
+    spc("import y.npy --masks frames.npy -o y.spc")
+    refused("patterns y.spc -o frames.npy", "imported from frames.npy")
+
+
+def test_a_list_that_was_added_to_a_rigs_recording(spc, refused):
+    np.savetxt("nm.csv", [600, 550, 450])
+    spc("simulate --size 8 --color --save a.spc")
+    spc("import a.spc --wavelengths nm.csv -o b.spc")
+    refused("export b.spc -o nm.csv", "imported from nm.csv")
+
+
+def test_an_import_in_python_keeps_off_its_own_readings(tmp_path):
+    np.savetxt(path := tmp_path / "y.txt", noise(12))
+    with pytest.raises(camera.CameraError, match="imported from y.txt"):
+        camera.import_readings(path, path, patterns="random", size=4, scheme="single", force=True)
+    np.testing.assert_array_equal(np.loadtxt(path), noise(12))

@@ -125,7 +125,8 @@ def test_a_cube_follows_the_habit_of_its_format(tmp_path):
         (READINGS[:10], 0 * FRAMES, {}, "Every pixel"),
         (READINGS[:10], np.nan * FRAMES, {}, "NaN"),
         (np.nan * READINGS[:10], FRAMES, {}, "Every reading"),
-        (GREY.reshape(10, 12), READINGS, {}, "not the masks.*--column"),
+        (GREY.reshape(10, 12), READINGS, {}, "wrong way round"),
+        (GREY.reshape(10, 12), MASKS[:7], {"size": "4x3"}, "not the masks.*--column"),
         (READINGS[:10].reshape(5, 2), FRAMES, {"size": "4x3"}, "two columns"),
     ],
 )

@@ -124,3 +124,34 @@ def test_most_generated_logs_are_read_at_once_and_none_is_misread(tmp_path):
     counts = Counter(outcome(seed, tmp_path / "log.txt") for seed in range(120))
     assert set(counts) <= {"right", "asked"}
     assert counts["right"] >= 84  # 86 are. The others need the option that their refusal names.
+
+
+@pytest.mark.parametrize(
+    "caption",
+    [
+        "Frame #{k}",
+        "Pattern {k}/64",
+        "[{k}/64]",
+        "--- {k} ---",
+        "-----",
+        "10:00:{s:02}",
+        "mask({k}):",
+    ],
+)
+@pytest.mark.parametrize("form", ["{caption}\r\n{x}\r", "{x}\n{caption}"])
+def test_captions_between_the_readings(read, caption, form):
+    text = lines(lambda k, x: form.format(caption=caption.format(k=k + 1, s=k % 60), x=x))
+    np.testing.assert_array_equal(read(text).readings, PAIRS)
+
+
+@pytest.mark.parametrize("units", ["-,s,-", "n/a,ms,counts", "1,s,V", ",s,", "-,sec,arb. units"])
+def test_a_row_of_units_is_no_reading(read, units):
+    recording = read(lines(lambda k, x: f"{k},{k / 10},{x}", f"n,time,signal\n{units}"))
+    np.testing.assert_array_equal(recording.readings, PAIRS)
+    assert "column 'signal" in recording.source.read_as[0]
+
+
+def test_a_spoilt_first_row_is_no_header(read):
+    text = lines(lambda k, x: f"{'about ' * (k == 0)}{k / 10},{x}", "time,signal")
+    with pytest.warns(camera.CameraWarning, match="line 2"):
+        assert "column 'signal'" in read(text).source.read_as[0]

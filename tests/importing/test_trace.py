@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.io import savemat
 from scipy.signal import butter, lfilter
 
 from camera import CameraError, import_readings
@@ -96,3 +97,56 @@ def test_ac_coupling_is_undone(blank):
 def test_the_lights_own_rhythms_are_no_hum(blank):
     light, _ = make_trace(frame_levels("hadamard", "pairs", 16, 0), 20.3, blank=blank)
     np.testing.assert_array_equal(cut_trace(light - light.mean()).samples, light - light.mean())
+
+
+def wheel_trace(seed):
+    """A projector's light: sectors of any brightness, and frames of whole turns or not."""
+    random = np.random.default_rng(seed)
+    turn = random.uniform(15, 90)
+    period = turn * random.choice([2, 3, 4, 6, 4.37])
+    levels = LEVELS[2:202] if seed % 2 else 1 + 0.05 * random.normal(size=200)
+    time = np.arange(8 * int(210 * period)) / 8  # finer than the samples
+    frames = time / period - 5
+    light = np.pad(levels, 5)[(time / period).astype(int)]
+    sectors = random.permutation([0.6, 1.3, 1, 0.2, 0.8][: random.integers(2, 6)])
+    light = light * sectors[(time / turn % 1 * len(sectors)).astype(int)]
+    pulses = (frames % 1 < 0.3) & (frames >= 0) & (frames < 200)
+    light = light.reshape(-1, 8).mean(axis=1)
+    return (
+        light + random.normal(0, 0.05 * levels.std(), len(light)),
+        pulses[::8] * 1.0,
+        period,
+        levels,
+    )
+
+
+@pytest.mark.parametrize("by", ["trigger", "hint", "time alone"])
+@pytest.mark.parametrize("seed", range(12))
+def test_a_colour_wheels_pulses_are_not_the_frames(seed, by):
+    light, pulses, period, levels = wheel_trace(seed)
+    hints = {"trigger": {"pulses": pulses}, "hint": {"period": 1.05 * period}}.get(by, {})
+    cut = cut_trace(light, expected=[200], **hints)
+    assert len(cut.readings) == 200
+    assert np.corrcoef(cut.readings, levels)[0, 1] > 0.995
+
+
+@pytest.mark.filterwarnings("ignore:.*kept as missing")
+@pytest.mark.parametrize("over", ["∞", "Infinity", "9.9E+37"])
+@pytest.mark.parametrize("named", [{}, {"column": "A", "trigger": "B"}])
+def test_a_trigger_that_is_over_the_scopes_range(tmp_path, over, named):
+    light, pulses = make_trace(LEVELS, 12)
+    rows = (
+        f"{k},{a:f},{over if b > pulses.mean() else 0.01}\n"
+        for k, (a, b) in enumerate(zip(light, pulses, strict=True))
+    )
+    (tmp_path / "a.csv").write_text("Time,A,B\n(ms),(V),(V)\n\n" + "".join(rows), "utf-8")
+    run = import_readings(tmp_path / "a.csv", **RUN, **named)
+    check(run)
+    assert "by the trigger" in " ".join(run.source.read_as)
+
+
+@pytest.mark.parametrize(("part", "named"), [(":A", {}), ("", {"column": "A"}), ("", {})])
+def test_a_trigger_in_a_variable_of_its_own(tmp_path, part, named):
+    light, pulses = make_trace(LEVELS, 12)
+    savemat(tmp_path / "a.mat", {"A": light[:, None], "B": pulses[:, None], "Tinterval": 1e-5})
+    check(import_readings(f"{tmp_path / 'a.mat'}{part}", trigger="B", **RUN, **named))

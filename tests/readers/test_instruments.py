@@ -1,10 +1,11 @@
 """MATLAB's cells, sound, TDMS, LabVIEW's segments and folders of spectra."""
 
+import struct
 import wave
 
 import numpy as np
 import pytest
-from scipy.io import savemat
+from scipy.io import savemat, wavfile
 
 from camera import CameraError
 from camera.errors import CameraWarning
@@ -17,42 +18,42 @@ MASKS = np.random.default_rng(1).integers(0, 2, (5, 4, 6)).astype(float)
 same = np.testing.assert_array_equal
 
 
-def save_cells(path, members, version, struct=False):
+def save_cells(path, members, version, as_struct=False):
     if version == 5:
-        cells = np.empty((1, len(members)), [("y", object)] if struct else object)
+        cells = np.empty((1, len(members)), [("y", object)] if as_struct else object)
         for k, member in enumerate(members):
-            cells[0, k] = (member,) if struct else member
+            cells[0, k] = (member,) if as_struct else member
         savemat(path, {"runs": cells})
         return path
     h5py = pytest.importorskip("h5py")
     with h5py.File(path, "w", userblock_size=512) as file:
         cells = file.create_dataset(
-            "runs/y" if struct else "runs", (len(members), 1), h5py.ref_dtype
+            "runs/y" if as_struct else "runs", (len(members), 1), h5py.ref_dtype
         )
         for k, member in enumerate(members):
             item = file.create_dataset(f"#refs#/{k}", data=np.atleast_2d(member).T)
             item.attrs["MATLAB_class"], cells[k, 0] = np.bytes_("double"), item.ref
-        file["runs"].attrs["MATLAB_class"] = np.bytes_("struct" if struct else "cell")
+        file["runs"].attrs["MATLAB_class"] = np.bytes_("struct" if as_struct else "cell")
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file")
     return path
 
 
 @pytest.mark.parametrize("version", [5, 7.3])
-@pytest.mark.parametrize("struct", [False, True])
-def test_cells_and_structs(tmp_path, version, struct):
-    path = save_cells(tmp_path / "a.mat", RUNS, version, struct)
+@pytest.mark.parametrize("as_struct", [False, True])
+def test_cells_and_structs(tmp_path, version, as_struct):
+    path = save_cells(tmp_path / "a.mat", RUNS, version, as_struct)
     table = load_table(path)
     same(table.columns, [RUNS.ravel()])
     assert table.runs == 3
-    same(read_array(f"{path}:runs" + ("(2).y" if struct else "{2}")), RUNS[1])
-    table = load_table(save_cells(path, RUNS[0], version, struct))
+    same(read_array(f"{path}:runs" + ("(2).y" if as_struct else "{2}")), RUNS[1])
+    table = load_table(save_cells(path, RUNS[0], version, as_struct))
     same(table.columns, RUNS[:1])
     assert table.runs == 1
-    same(load_table(save_cells(path, RUNS.T, version, struct)).columns, RUNS)
-    same(load_masks(save_cells(path, MASKS, version, struct), (4, 6), "row", 5), MASKS)
+    same(load_table(save_cells(path, RUNS.T, version, as_struct)).columns, RUNS)
+    same(load_masks(save_cells(path, MASKS, version, as_struct), (4, 6), "row", 5), MASKS)
     with pytest.raises(CameraError, match=r"several arrays.*runs[({]2"):
-        load_table(save_cells(path, [RUNS[0], RUNS[1, :30]], version, struct))
+        load_table(save_cells(path, [RUNS[0], RUNS[1, :30]], version, as_struct))
     path.write_bytes(path.read_bytes()[:-100])
     with pytest.raises(CameraError, match="damaged"):
         load_table(path)
@@ -146,3 +147,37 @@ def test_a_folder_of_spectra(tmp_path, row, monkeypatch):
     monkeypatch.setattr(folders, "MAX_MEMBERS", 5)
     with pytest.raises(CameraError, match="limit"):
         load_table(tmp_path)
+
+
+@pytest.mark.parametrize("declared", [0, 10, 0x7FFFF000, 0xFFFFFFFF])
+def test_a_sound_whose_lengths_were_never_filled_in(tmp_path, declared):
+    counts = (RUNS[:2].T * 5000).astype("<i2")
+    wavfile.write(path := tmp_path / "a.wav", 8000, counts)
+    data = bytearray(path.read_bytes())
+    data[4:8] = data[40:44] = declared.to_bytes(4, "little")
+    path.write_bytes(data + b"\1")  # and half a sample
+    with pytest.warns(CameraWarning, match="not closed"):
+        same(load_table(path).columns, counts.T / 2**15)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_long_sounds_header_and_an_editors_chunk(tmp_path):
+    counts = (RUNS[0] * 5000).astype("<i2")
+    wavfile.write(path := tmp_path / "a.wav", 8000, counts)
+    plain, unknown = path.read_bytes(), b"\xff" * 4
+    sizes = b"ds64" + struct.pack("<IQQQI", 28, 164, 80, 40, 0)
+    head = b"RF64" + unknown + b"WAVE" + sizes + plain[12:40] + unknown
+    path.write_bytes(head + plain[44:] + b"LIST\4\0\0\0INFO")
+    same(load_table(path).columns, [counts / 2**15])
+
+
+def test_a_tdms_file_that_was_not_closed_with_a_time_in_its_groups_name(tmp_path):
+    nptdms, path = pytest.importorskip("nptdms"), tmp_path / "a.tdms"
+    with nptdms.TdmsWriter(path) as writer:
+        writer.write_segment([nptdms.ChannelObject(f"12:3{k}:00", "ai0", RUNS[k]) for k in (0, 1)])
+    same(read_array(f"{path}:12:31:00"), RUNS[1])
+    data = bytearray(path.read_bytes())
+    data[12:20] = b"\xff" * 8
+    path.write_bytes(data)
+    with pytest.warns(CameraWarning, match="not closed"):
+        same(read_array(f"{path}:12:31:00/ai0"), RUNS[1])

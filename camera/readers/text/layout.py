@@ -49,7 +49,7 @@ class Row(IntEnum):
 class Column:
     """What most cells of a column are. Values are given in units of 10**`prefix` `unit`."""
 
-    kind: str = "blank"  # or number, date, text
+    kind: str = "blank"  # or number, date, text, failed
     label: str = ""
     unit: str = ""
     prefix: int = 0
@@ -140,7 +140,10 @@ def _describe(cells: list[str], rows: int) -> Column:
     if all(map(str.isdecimal, cells)):
         return _PLAIN
     numbers = [number for number in map(parse_number, cells) if number]
-    if len(numbers) * 2 < sum(not is_failure(cell) for cell in cells) or not numbers:
+    written = sum(not is_failure(cell) for cell in cells)
+    if not written:
+        return Column("failed")
+    if len(numbers) * 2 < written:
         return Column("date" if sum(map(is_date, cells)) * 2 > len(cells) else "text")
     label, unit = Counter((n.label, n.unit) for n in numbers).most_common(1)[0][0]
     prefixes = Counter(n.prefix for n in numbers if n.unit == unit)
@@ -171,6 +174,8 @@ def find_start(rows: list[list[str]], layout: Layout) -> tuple[int, int] | None:
         start = _past_settings(rows, full, layout)
     while start and _lacks_reading(rows[start - 1], layout):
         start -= 1
+    if start > 1 and _is_spoilt_under_header(rows[start - 2], rows[start - 1], layout):
+        start -= 1
     return start, strays
 
 
@@ -185,8 +190,21 @@ def _past_settings(rows: list[list[str]], full: list[int], layout: Layout) -> in
 
 
 def _lacks_reading(row: list[str], layout: Layout) -> bool:
-    ruled = all(re.fullmatch(r"\s*-*\s*", cell) for cell in row)
-    return not ruled and layout.classify(row) == Row.DATA and not all(layout.readable(row))
+    """Unlike a rule or a row of units, where a dash or n/a is no reading that failed."""
+    cells = layout.aligned(row)
+    words = [cells[i] for i in layout.numeric if cells[i].strip() and not is_failure(cells[i])]
+    has_words = bool(words) and (any(map(is_unit, words)) or not any(map(parse_number, words)))
+    if has_words or all(re.fullmatch(r"\s*-*\s*", cell) for cell in row):
+        return False
+    return layout.classify(row) == Row.DATA and not all(layout.readable(row))
+
+
+def _is_spoilt_under_header(above: list[str], row: list[str], layout: Layout) -> bool:
+    """A first row whose leading cell is a number with stray text, below a name for each column."""
+    leading, *others = layout.readable(row)
+    has_digit = any(map(str.isdigit, layout.aligned(row)[layout.numeric[0]]))
+    is_spoilt = has_digit and not leading and bool(others) and all(others)
+    return is_spoilt and len(above) == len(row) and not any(layout.readable(above))
 
 
 def _opens_body(row: list[str], layout: Layout) -> bool:
@@ -206,7 +224,7 @@ def find_names(above: list[str], layout: Layout) -> list[str]:
     if any(labels) or not rows or not rows[-1]:
         return labels
     names = rows[-1]
-    units = [names[i] for i in layout.numeric if names[i].strip("-")]
+    units = [names[i] for i in layout.numeric if names[i].strip("-") and not is_failure(names[i])]
     is_own_name = any(re.search(r"\w ?[(\[]", name) for name in units)  # as Power (W) is
     if (
         len(rows) == 2

@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
 
-from camera.errors import CameraError, warn
+from camera.errors import warn
 
 _WRAPPED = re.compile(
     r"\b(?:(?:np|numpy)\.(?:float|u?int)\d+|Decimal|tensor|array)\(\[?'?([^()\[\],'\n]*)'?\]?"
@@ -13,7 +12,14 @@ _WRAPPED = re.compile(
 _BYTES = re.compile(r"""(?<!\w)(?:bytearray\()?b(['"])(.*?)(?:\\[rn])*\1\)?""")
 _QUOTED_LINE = re.compile(r"""(['"])([^'"\n]*?)(?:\\[rn])+\1""")
 _TUPLE = re.compile(r"^\(([^()\n]*, [^()\n]*)\)$", re.M)
-_LIST = re.compile(r"\s*(?:array\(|tensor\()?\[(?=\s*[-+.\dn])[^\[\]\n]*(?:\n|\]\))")
+# A list in a line of a log, which may be one quoted cell of it.
+_LIST = re.compile(
+    r'(?P<before>[,;\t] ?)?"?(?<!\w)(?:array\(|tensor\()?'
+    r"\[(?P<cells>(?:[-+\d.,eE ]|nan|inf|None)+)\]"
+    r'(?:(?:, *dtype=[\w.]+)?\))?"?(?=(?P<after>[,;\t](?!$))?)',
+    re.M,
+)
+_DATA_END = re.compile(r"^>{3,} ?End\b.*<{3,}", re.M)  # Ocean's, before a block of calibration
 _NOISE = re.compile(r"(?:[^ -~\n\tµμλΩ\u2010-\u2212]|\\x[\da-f]{2}|\?){1,16}(?=[-+]?\d)")
 # A meter that changes its range may write each reading's unit in the next column.
 _UNIT_CELL = re.compile(r'(?<=\d)([,;\t]) ?"?([pnuµμmk]?[VW]|[pnuµμm]A|dBm)"?(?=[,;\t]|$)', re.M)
@@ -21,19 +27,13 @@ _UNIT_CELL = re.compile(r'(?<=\d)([,;\t]) ?"?([pnuµμmk]?[VW]|[pnuµμm]A|dBm)"
 
 def as_plain_text(texts: Iterable[str], file: str) -> Iterator[str]:
     """The same blocks of whole lines. Every line keeps its number, and every column too."""
-    plain = map(_unwrapped, texts)
-    first = _without_boot_noise(next(plain, ""), file)
-    if not _LIST.match(first):
-        yield from chain([first], plain)
-        return
-    whole = "".join([first, *plain])
-    if "..." in whole:
-        raise CameraError(
-            f"{file} is an array as Python prints it, with ... in the place of most numbers. "
-            "Save it with numpy.savetxt."
-        )
-    inner, _, rest = whole.partition("[")[2].partition("]")
-    yield whole if "[" in rest else " ".join(inner.replace(",", " ").split()) + "\n"
+    for number, text in enumerate(map(_unwrapped, texts)):
+        if not number:
+            text = _without_boot_noise(text, file)
+        if "<<<" in text and (end := _DATA_END.search(text)):
+            yield text[: end.start()]
+            return
+        yield text
 
 
 def _unwrapped(text: str) -> str:
@@ -43,9 +43,19 @@ def _unwrapped(text: str) -> str:
         text = _QUOTED_LINE.sub(r"\2", text)
     if "(" in text:
         text = _TUPLE.sub(r"\1", _WRAPPED.sub(r"\1", text))
+    if "[" in text:
+        text = _LIST.sub(_as_cells, text)
     if any(text.count(letter) > 2 for letter in ("V", "W", "A", "dBm")):
         text = _UNIT_CELL.sub(r" \2\1", text)
     return text
+
+
+def _as_cells(found: re.Match[str]) -> str:
+    """Divided as the rest of its line is. Two spaces cannot be taken to group thousands."""
+    cells = found["cells"].replace(",", " ").split()
+    if len(cells) < 2:
+        return found[0]
+    return (found["before"] or "") + (found["before"] or found["after"] or "  ").join(cells)
 
 
 def _without_boot_noise(text: str, file: str) -> str:

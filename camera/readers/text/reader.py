@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -48,6 +48,12 @@ class Parsed(NamedTuple):
     lines: tuple[int, int]
     """The numbers, from 1, of the first and the last line that were read."""
     notes: tuple[str, ...] = ()
+    kinds: Sequence[str] = ()
+    """Of each `Column`."""
+
+
+class _NoNumbers(CameraError):
+    pass
 
 
 def parse_table(
@@ -71,12 +77,13 @@ def _parse_records(
     piles, first, last = dealt(blocks, cycle)
     columns, names = [], []
     for words, pile in zip(cycle, piles, strict=True):
-        if not any(map(str.isdigit, pile[0] + pile[-1])):
-            continue
         with warnings.catch_warnings():  # Their line numbers would count within the pile.
             warnings.filterwarnings("ignore", ".*line", CameraWarning)
             head = Block(pile, np.arange(1, len(pile) + 1, dtype=np.uint32))
-            part = _parse_rows(head, iter(()), file, choice, separator)
+            try:
+                part = _parse_rows(head, iter(()), file, choice, separator)
+            except _NoNumbers:  # a caption, such as `Frame #7`
+                continue
         before, after = part.lines[0] - 1, len(piles[0]) - len(part.values) - part.lines[0] + 1
         for values, name in zip(part.values.T, part.names, strict=True):
             if np.isfinite(values).any():
@@ -150,11 +157,12 @@ def _parse_rows(
             "Write NaN there if it is a spoilt reading."
         )
     span = int(lines[0]), int(lines[-1])
+    kinds = [column.kind for column in layout.columns]
     body = [layout.aligned(dialect.split(line)) for line in typical]
     for index, column in enumerate(layout.columns):
         if column.kind == "date" and runs_backwards([row[index] for row in body]):
-            return Parsed(values[::-1], names, span, (NEWEST_FIRST,))
-    return Parsed(values, names, span)
+            return Parsed(values[::-1], names, span, (NEWEST_FIRST,), kinds)
+    return Parsed(values, names, span, (), kinds)
 
 
 def _resembles_reading(line: str, dialect: Dialect, values: np.ndarray) -> bool:
@@ -165,7 +173,7 @@ def _resembles_reading(line: str, dialect: Dialect, values: np.ndarray) -> bool:
 
 
 def _no_numbers(file: str) -> CameraError:
-    return CameraError(
+    return _NoNumbers(
         f"{file} has no table of numbers in its first {_HEAD_LINES} lines. Check that it is the "
         "right file, with one reading in each row."
     )

@@ -1,5 +1,6 @@
 """Logs that take several lines for each frame, such as `Frame 7` and then the reading."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 
@@ -9,11 +10,19 @@ from camera.readers.text.lines import Block
 
 _LONGEST_RECORD = 8  # lines
 _FEWEST_RECORDS = 6
+# A rule, a count such as 7/256, or a time of day.
+_WORDLESS_CAPTION = re.compile(
+    r"\s*(?:[-=*>_~]{2}.*|\[?(?:\d+ ?/ ?\d+|[\d/. -]*:\d\d[\d:.]*)\]?)\s*"
+)
+
+
+def _kind(line: str) -> str:
+    return words_of(line) or "-" * bool(_WORDLESS_CAPTION.fullmatch(line[:100]))
 
 
 def find_cycle(lines: list[str]) -> list[str] | None:
     """The words of each line of a record, if kinds of line take turns. The first comes first."""
-    kinds = [words_of(line) for line in lines]
+    kinds = [_kind(line) for line in lines]
     counts = Counter(kinds)
     most = max(counts.values(), default=0)
     usual = [kind for kind in counts if counts[kind] >= max(0.8 * most, _FEWEST_RECORDS)]
@@ -47,7 +56,7 @@ def dealt(blocks: Iterable[Block], cycle: list[str]) -> tuple[list[list[str]], i
     due = first = last = 0
     for block in blocks:
         for line, number in zip(block.lines, block.numbers.tolist(), strict=True):
-            kind = words_of(line)
+            kind = _kind(line)
             place = cycle.index(kind) if kind in cycle else due if is_failure(line) else None
             if place is None or (not first and place):
                 continue
