@@ -202,19 +202,26 @@ class Looking:
         facts = {} if is_written else self._folder.describe(now.path)
         maps = ["amplitude", "phase"] if facts.get("is_complex") else []
         maps += ["depth", "lifetime", "delay"] if facts.get("time_range") else []
-        is_made = now.picture.facts is not None
+        is_made, findings = now.picture.facts is not None, self._findings(now)
+        sequel = None if is_written else self._taking.sequel(now.path)
+        needs_mending = any(
+            each["remedy"] and not each["is_repair"] and each["about"] == now.path.name
+            for each in findings
+        )
+        if needs_mending and sequel and sequel["label"] != "Resume":
+            sequel = None  # Sound readings after faulty ones would leave no remedy that fits both.
         return {
             "name": now.path.name,
             "recording": {key: facts.get(key) for key in ("size", "masks", "can_be_cut")},
             "maps": maps,
             "wishes": asdict(now.wishes),
             "irf": now.irf and now.irf.name,
-            "picture": now.picture.state() | {"findings": self._findings(now)},
+            "picture": now.picture.state() | {"findings": findings},
             "mark": now.mark,
             "measured": now.measured and now.measured.state(),
             "before": now.before,
             "saved": now.saved,
-            "sequel": None if is_written else self._taking.sequel(now.path),
+            "sequel": sequel,
             "command": self._saving(now, "picture", f"{_file_name(now)}.png") if is_made else None,
             "measuring": self._saving(now, "measured", None) if is_made and now.mark else None,
         }
@@ -285,7 +292,7 @@ class Looking:
         return json.dumps({"how": how, "versions": versions})
 
     def _findings(self, now: _Open) -> list[Facts]:
-        """With remedies whose outputs are still free."""
+        """With remedies whose outputs are still free, and the recording that each is `about`."""
         findings = []
         for each in (now.picture.facts or {}).get("findings", ()):
             remedy = each["remedy"]
@@ -294,7 +301,8 @@ class Looking:
                     *remedy[:-1],
                     str(self._folder.free_path(f"{Path(remedy[2]).stem}-mended")),
                 ]
-            told = {"message": for_the_page(each["message"]), "remedy": remedy}
+            about = self._files(now).get(each["kind"], now.path).name
+            told = {"message": for_the_page(each["message"]), "remedy": remedy, "about": about}
             findings.append(each | told | {"command": remedy and command_line(remedy)})
         return findings
 

@@ -147,6 +147,10 @@ def test_a_clipped_run_hears_first_to_dim_the_light(server, folder):
     assert first["kind"] == "clipped" and "dim the light" in first["message"].lower()
 
 
+def test_no_masks_are_added_to_a_run_that_needs_mending(server):
+    assert server.looked("open", name="shifted.spc")["sequel"] is None
+
+
 def mended(server, paste, kind):
     picture = server.wait()["look"]["picture"]
     number = [each["kind"] for each in picture["findings"]].index(kind)
@@ -195,6 +199,8 @@ def test_mend_cuts_a_run_that_moved_and_mends_a_flat(server, folder, paste):
     assert "mend it first" in server.looked("wish", flat="shifted.spc")["picture"]["error"]
     late = np.append(np.delete(first.readings, 1701), first.readings[-1])
     replace(first, readings=late).save(folder / "late.spc")
-    opened(server, "wedge.spc", {"flat": "late.spc"})
+    look = opened(server, "wedge.spc", {"flat": "late.spc"})
+    assert [each["about"] for each in look["picture"]["findings"] if each["remedy"]] == ["late.spc"]
+    assert look["sequel"]["label"] == "Take more masks"
     look = mended(server, paste, "flat")
     assert (look["name"], look["wishes"]["flat"]) == ("wedge.spc", "late-mended-2.spc")

@@ -121,9 +121,9 @@ function drawPanels({ look, rig, recordings }, isMade, isAfresh) {
   showCommand($("look-command"), look.saved?.command ?? look.command);
 }
 
-function findingBox({ message, command, is_repair }, finding) {
+function findingBox({ message, command, is_repair, about }, finding) {
   const box = element("div", { className: is_repair ? "note" : "warning" });
-  box.append(element("p", {}, ...withLinks(message, correct)));
+  box.append(element("p", {}, ...withLinks(message, () => correct(about))));
   if (command) {
     const { serial } = state.look.picture;
     const mend = button("Mend", () => actSlowly("Mending…", "mend", { serial, finding }), { className: "main" });
@@ -132,14 +132,14 @@ function findingBox({ message, command, is_repair }, finding) {
   return box;
 }
 
-async function correct() {
-  if (!(await act("correct", { name: state.look.name }))) return false;
+async function correct(name) {
+  if (!(await act("correct", { name }))) return false;
   location.hash = "import";
   await new Promise((done) => addEventListener("hashchange", done, { once: true }));
   return true;
 }
 
-$("correct").onclick = async () => ($("all-options").open = await correct());
+$("correct").onclick = async () => ($("all-options").open = await correct(state.look.name));
 $("hide-before").onclick = () => act("forget_before");
 $("first").oninput = () => say($("first-text"), `${$("first").value} of ${$("first").max}`);
 $("first").onchange = ({ target }) =>
