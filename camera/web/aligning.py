@@ -30,6 +30,7 @@ class Aligning:
     def __init__(self, station: Station, taking: Taking) -> None:
         self._station, self._taking = station, taking
         self._latest: Task | None = None
+        self._latest_size: str | None = None
         self._check: tuple[Task, tuple[object, ...]] | None = None
         """With the circumstances that its verdict holds for."""
 
@@ -77,7 +78,8 @@ class Aligning:
             }
 
         if self._station.begin(task := Task("check", work)):
-            self._latest, self._check = task, (task, self._circumstances())
+            self._latest, self._latest_size = task, size
+            self._check = task, self._circumstances()
 
     @checked
     def leave(self) -> None:
@@ -97,7 +99,7 @@ class Aligning:
             "live": task.state()
             if task and task.is_endless and task is self._station.task
             else None,
-            "error": task and task.error,
+            "error": task.error if task and size == self._latest_size else None,
             "check": check[0].state() if check and check[0].facts and check[1][0] == size else None,
             "commands": {
                 "view": command("view", size=self._view_size, color=color),
@@ -118,7 +120,7 @@ class Aligning:
                         return
 
         self._station.begin(task := Task(kind, work, is_endless=True))
-        self._latest = task
+        self._latest, self._latest_size = task, self._taking.form.size
 
     @property
     def _view_size(self) -> str | None:

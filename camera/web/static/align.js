@@ -69,6 +69,8 @@ function drawHistory(kind, live) {
   $("history").replaceChildren(plotPicture(plot, [-HISTORY_SECONDS, 0]));
 }
 
+// What is live goes on at the new size, once that has been typed in full.
+$("align-size").onchange = () => history.kind in STARTERS && $(STARTERS[history.kind]).click();
 $("start-view").onclick = () => act("view");
 $("start-meter").onclick = () => act("meter");
 $("show-card").onclick = () => act("meter", { card: true });
