@@ -124,6 +124,8 @@ class Looking:
                     raise CameraError(
                         "Give X,Y for a pixel, X,Y,W,H for a box, or X,Y,X,Y for a line."
                     )
+                if kind == "pixel" and any(each % 1 for each in at):
+                    raise CameraError("Give a pixel's X,Y as whole numbers.")
                 mark = {"kind": kind, "at": list(at)}
             if _has_errors(mark) and self._is_complex(now) and not now.wishes.map:
                 now = replace(now, wishes=replace(now.wishes, map="amplitude"))

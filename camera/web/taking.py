@@ -57,6 +57,10 @@ class Form:
         return options | {"pairs": None, "scheme": None if self.pairs else "single"}
 
     def check(self) -> None:
+        if self.ratio is not None and not 0 < self.ratio <= 1:
+            raise CameraError(
+                f"“Masks, % of pixels” must be above 0 and at most 100, not {100 * self.ratio:g}."
+            )
         masks = self.masks(None)
         parse_quantities(pixel_size=self.pixel_size)
         if self.repeat is not None and not 1 <= self.repeat <= _MOST_PICTURES:

@@ -159,6 +159,10 @@ def test_from_the_viewfinder_to_a_download(page, shows, fits, tmp_path):
         page.fill("#align-size", "48")
         page.click("nav >> text=Take")
         page.fill("#until", "20")
+        page.fill("#repeat", "1.5")
+        page.keyboard.press("Enter")  # It must not start with the last good number.
+        expect(page.locator("#refusal")).to_have_text("That must be a whole number, not 1.5.")
+        page.fill("#repeat", "")
         page.click("#start")
         shows("#ending", "The target of 20 dB was reached")
         fits("finished")
