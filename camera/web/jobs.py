@@ -76,8 +76,10 @@ def measure(picture: str, kind: str, at: list[float], channel: int | None) -> Me
     measured = _measured(picture, kind, at)
     facts = measured_facts(measured)
     told = {each.message for each in measured.result.findings}
+    rows = measured_rows(facts)
     answer = {
-        "rows": shown_rows(measured_rows(facts) | {"More": None}),
+        "rows": shown_rows(rows | {"More": None}),
+        "is_excerpt": "More" in rows,
         "plots": measured_plots(facts, channel),
         "warnings": [each.message for each in measured.findings if each.message not in told],
     }

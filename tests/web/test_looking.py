@@ -65,6 +65,7 @@ def test_the_numbers_are_those_of_spc_measure(server, paste, name, wishes):
         printed = [" ".join(line.split()) for line in paste(look["measuring"]).splitlines()]
         rows = [" ".join(row) for row in look["measured"]["rows"]]
         assert len(rows) > 1 and set(rows) <= set(printed)
+        assert look["measured"]["is_excerpt"] == any(line.startswith("More") for line in printed)
         for plot in look["measured"]["plots"]:
             assert all(
                 len(row) == len(plot["places"]) for c in plot["curves"] for row in c["values"]

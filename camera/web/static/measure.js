@@ -24,6 +24,7 @@ export function drawMeasure(look, frame) {
   const note = measured && (measured.working ? "Measuring…" : mark.kind === "pixel" && valueText(mark.at));
   showReport($("measure-report"), { ...measured, note });
   showRows($("numbers"), measured?.rows);
+  $("excerpt").hidden = !measured?.is_excerpt;
   const plots = measured?.plots ?? [];
   fill($("plots"), [measured?.serial, plots.length, frame], () => plots.map((plot) => plotFigure(plot, frame)));
   const formats = measured?.rows ? { ".csv": "Save the numbers", ".pdf": "Save the figure" } : {};

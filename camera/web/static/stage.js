@@ -96,6 +96,9 @@ export function point(pixel) {
 export function valueText([x, y]) {
   if (!values || x >= picture.width || y >= picture.height) return "";
   const first = (y * picture.width + x) * picture.quantities.length;
+  if (values.subarray(first, first + picture.quantities.length).every(Number.isNaN)) {
+    return `x ${x}, y ${y}: no value`;
+  }
   const parts = picture.quantities.map(([name, unit], at, all) => {
     const isLastOfUnit = all[at + 1]?.[1] !== unit;
     return `${name} ${figure(values[first + at], 5)}${isLastOfUnit ? ` ${unit}` : ""}`;
