@@ -105,6 +105,8 @@ def test_a_dropped_file_and_an_option_that_a_refusal_names(page, shows, fits, fo
     page.fill("#option-repeat", "3")
     page.keyboard.press("Enter")
     shows("#import-report", "for 3 pictures")
+    page.focus("#option-notes")
+    expect(page.locator("#finish-import")).to_be_in_viewport()
     page.reload()
     page.get_by_label("Take back --repeat 3").click()
     shows("#question", "too many")
