@@ -147,6 +147,9 @@ def test_from_the_viewfinder_to_a_download(page, shows, fits, tmp_path):
     with running("serve", tmp_path) as (_, address):
         page.goto(address)
         page.fill("#size", "48")
+        page.fill("#notes", "two  spaces")
+        shows("#take-command", "--notes")
+        assert "two  spaces" in page.inner_text("#take-command")
         page.check("#color")
         page.click("nav >> text=Align")
         page.click("#start-view")

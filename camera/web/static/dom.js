@@ -66,8 +66,12 @@ export function showReport(place, { error, warnings = [], note } = {}, worded = 
   ]);
 }
 
-export const commandBox = (command) =>
-  element("p", { className: "command" }, "The same in a terminal:", element("code", {}, command));
+// An option is kept on one line, since "-" and "-shift" would be read as two words.
+export function commandBox(command) {
+  const parts = command.split(/(?<= )(--?[a-z][a-z-]*)/);
+  const code = element("code", {}, ...parts.map((part, at) => (at % 2 ? element("span", {}, part) : part)));
+  return element("p", { className: "command" }, "The same in a terminal:", code);
+}
 
 export function showCommand(place, command) {
   fill(place, command, () => (command ? [commandBox(command)] : []));
