@@ -93,8 +93,12 @@ class Looking:
         self._open: _Open | None = None
 
     @checked
-    def open(self, name: str) -> None:
-        self._show(_Open(self._folder.find(name)))
+    def open(self, name: str, if_none: bool = False) -> None:
+        """`if_none` is for a page that may not have heard yet of a recording that is open."""
+        path = self._folder.find(name)
+        with self._lock:
+            if not (if_none and self._open):
+                self._show(_Open(path))
 
     def wish(self, **values: Any) -> None:
         with self._lock:

@@ -148,6 +148,11 @@ def test_a_clipped_run_hears_first_to_dim_the_light(server, folder):
     assert first["kind"] == "clipped" and "dim the light" in first["message"].lower()
 
 
+def test_a_first_visit_to_look_leaves_open_what_was_just_imported(server):
+    server.do("open", name="cube.spc")
+    assert server.looked("open", name="wedge.spc", if_none=True)["name"] == "cube.spc"
+
+
 def test_no_masks_are_added_to_a_run_that_needs_mending(server):
     assert server.looked("open", name="shifted.spc")["sequel"] is None
 

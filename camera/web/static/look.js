@@ -38,7 +38,9 @@ export async function drawLook(now) {
   const isAfresh = now.look?.name !== state?.look?.name;
   const { look, recordings, offline } = (state = now);
   drawList(recordings, look?.name);
-  if (!look && recordings.length && !hasOpenedNewest && !offline) act("open", { name: recordings[0].name });
+  if (!look && recordings.length && !hasOpenedNewest && !offline) {
+    act("open", { name: recordings[0].name, if_none: true });
+  }
   hasOpenedNewest ||= recordings.length > 0;
 
   const picture = look?.picture;
