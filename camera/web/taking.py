@@ -156,12 +156,15 @@ class Taking:
         asked, begun = self._asked, self._begun
         output = self._folder.next_run() if self._next_run.exists() else self._next_run
         command = self._station.command("acquire", **self.form.options(), o=output)
-        refusal = self._mistake or (asked and asked.error)
+        error, run = asked and asked.error, begun and self._run_state(begun)
+        if error and asked and begun and run and asked.path == begun.task.path:
+            error, run["error"] = None, error  # It was Resume that failed, and not Start.
+        refusal = self._mistake or error
         return {
             "form": asdict(self.form),
             "refusal": refusal,
             "command": None if refusal else command,
-            "run": begun and self._run_state(begun),
+            "run": run,
         }
 
     def _run_state(self, begun: _Begun) -> Facts:

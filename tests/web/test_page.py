@@ -131,6 +131,10 @@ def test_a_run_through_a_stop_a_pulled_plug_and_a_killed_server(page, shows, fit
         shows("#run-name", "cut off")
         shows("#resume.main", "Resume")
         fits("cut-off")
+        (tmp_path / "port").unlink()
+        page.click("#resume")
+        shows("#run-report .error", "no serial port")
+        expect(page.locator("#take-report .error")).to_be_hidden()
         with running(*emulate) as (_, port):
             board(tmp_path, port)
             page.click("#resume")

@@ -42,7 +42,7 @@ export function drawTake({ rig, take, offline }) {
   showPicture($("forming"), run?.picture);
   const waiting = rig.busy === "take" ? "Waiting for the first picture…" : "";
   const idle = "Press Start, and watch the picture form here. If you have a file of readings, go to Import.";
-  say($("forming-hint"), !run?.picture && (waiting || (!offline && !run && idle)));
+  say($("forming-hint"), !run?.picture && (waiting || (run ? "It ended before its first picture." : !offline && idle)));
   $("run").hidden = $("bar").hidden = !run;
   if (!run) return;
   Object.assign($("bar"), { max: run.planned, value: run.done });
