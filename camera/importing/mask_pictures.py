@@ -92,7 +92,7 @@ def _levels(picture: Any) -> np.ndarray:
 def _stack(
     read: Callable[[int], np.ndarray], names: list[str], shape: tuple[int, int] | None
 ) -> np.ndarray:
-    first = read(0)
+    first, is_sized = read(0), shape is not None
     height, width = shape = shape or (first.shape[0], first.shape[1])
     if len(names) * height * width * first.itemsize > MAX_STACK_BYTES:
         raise CameraError(
@@ -111,6 +111,8 @@ def _stack(
 
     spread = np.linspace(0, len(names) - 1, 12).astype(int)
     samples = [like_first(index) for index in np.unique(np.r_[spread, spread[1:] // 2])]
+    if not is_sized:
+        _warn_if_enlarged(np.array(samples))
     places = _places(samples, shape)
     fitting = (p for p in places if all(_reduce(s, p, shape) is not None for s in samples))
     place = next(fitting, None)
@@ -124,6 +126,15 @@ def _stack(
             )
         stack[index] = mask
     return stack
+
+
+def _warn_if_enlarged(samples: np.ndarray) -> None:
+    sides = []
+    for turned in samples, samples.transpose(0, 2, 1):
+        edges = np.flatnonzero((turned[..., 1:] != turned[..., :-1]).any(axis=(0, 1))) + 1
+        sides.append(turned.shape[2] // np.gcd.reduce([*edges, turned.shape[2]]))
+    if min(sides) > 1 and sides[0] < samples.shape[2] and sides[1] < samples.shape[1]:
+        warn(f"The pictures look like enlarged masks. If so, give --size {sides[0]}x{sides[1]}.")
 
 
 def _places(samples: list[np.ndarray], shape: tuple[int, int]) -> Iterator[Place]:

@@ -70,7 +70,7 @@ def make_plan(inputs: Inputs, options: Options) -> Plan:
             values = inputs.table.columns[0] if inputs.table else np.asarray(inputs.stack)
             raise Question(
                 "--patterns needs the picture's --size, such as 64 or 96x64.",
-                sizes_for(values.size // inputs.repeats),
+                sizes_for(values.size // inputs.repeats, options.trace),
             )
         as_before = earlier and (scheme or earlier.scheme, inputs.repeats, options.planes)
         recounts = not earlier or as_before != (earlier.scheme, earlier.repeats, 1)

@@ -17,6 +17,7 @@ SCHEMES: Answers = {
 }
 _SIDES = [2**power for power in range(2, 11)]
 _MOST_SIZES, _MOST_COLUMNS = 4, 12
+_LONG_FRAME = 100  # samples
 
 
 def families() -> Answers:
@@ -28,10 +29,12 @@ def families() -> Answers:
     return hadamard | {name: {"patterns": name} for name in FAMILIES if name != "hadamard"}
 
 
-def sizes_for(readings: int) -> Answers:
-    """Squares that so many readings do not overfill, even as pairs."""
+def sizes_for(values: int, is_trace: bool) -> Answers:
+    """Squares that so many readings do not overfill, even as pairs. Or they are a raw trace."""
+    readings = values // _LONG_FRAME if is_trace else values
     sides = [side for side in _SIDES if 2 * side**2 >= readings][:_MOST_SIZES]
-    return {f"{side}x{side}": {"size": str(side)} for side in sides}
+    sizes: Answers = {f"{side}x{side}": {"size": str(side)} for side in sides}
+    return sizes if is_trace else sizes | {"The file is a raw trace": {"trace": True}}
 
 
 def foldings(lengths: Iterable[int]) -> Answers:

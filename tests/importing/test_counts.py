@@ -149,3 +149,12 @@ def test_masks_from_make_patterns(family):
     np.testing.assert_allclose(
         operator.H @ field[: masks.count], matrix.T @ field[: masks.count], atol=1e-4
     )
+
+
+def test_a_raw_trace_is_among_the_answers_and_brings_smaller_sizes():
+    trace, offered = RANDOM.random(20_000), []
+    for how in {}, {"trace": True}:
+        with pytest.raises(Question) as asked:
+            camera.import_readings(trace, patterns="random", **how)
+        offered.append(list(asked.value.choices.values()))
+    assert {"trace": True} in offered[0] and {"size": "32"} in offered[1]

@@ -102,3 +102,6 @@ def test_a_folder_and_a_tiff(scale, margin, tmp_path):
         np.testing.assert_array_equal(masks_of(recording) > 0, FRAMES)
         with pytest.raises(CameraError, match="enlargement"):
             import_readings(VALUES[:24], masks=masks, size="3x2")
+    if (scale, margin) == (5, 0):
+        with pytest.warns(CameraWarning, match="give --size 4x3"):
+            import_readings(VALUES[:24], masks=folder)
