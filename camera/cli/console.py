@@ -14,7 +14,8 @@ import typer
 from camera.base.progress import Progress, clear_bar, progress_bar
 from camera.base.rows import shown_rows
 from camera.errors import collecting_warnings, explain
-from camera.output.facts import json_value, quoted
+from camera.output.facts import json_value
+from camera.output.shell import command_line
 
 # Some versions of Typer use Click and others carry a copy, and none exports this class.
 _UsageError: Any = next(c for c in typer.BadParameter.__mro__ if c.__name__ == "UsageError")
@@ -95,7 +96,7 @@ def warn(sentence: str) -> None:
 def say_remedy(words: list[str] | None) -> None:
     """A finding's command, on a line that can be pasted."""
     if words:
-        say(f"To mend it: {' '.join(map(quoted, words))}")
+        say(f"To mend it: {command_line(words)}")
 
 
 def plain(text: str) -> str:

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from camera.cli import console, options
 from camera.errors import CameraError, check_choice
+from camera.output.shell import quoted
 
 
 def run(
@@ -39,5 +40,8 @@ def run(
     if output.exists():
         raise CameraError(f"{output} already exists. Choose another name with -o.")
     output.write_text(examples[name], encoding="utf-8")
-    rows = {"Rig file": output, "Next": f"Set its port, then run: spc check --rig {output}"}
+    rows = {
+        "Rig file": output,
+        "Next": f"Set its port, then run: spc check --rig {quoted(str(output))}",
+    }
     console.finish({"output": output}, rows, as_json)

@@ -2,9 +2,10 @@
 
 import math
 import os
-import shlex
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
+
+from camera.output.shell import quoted
 
 if TYPE_CHECKING:
     from camera.pipeline.outcome import Reconstruction
@@ -49,11 +50,6 @@ def json_value(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return os.fspath(value) if isinstance(value, os.PathLike) else value
-
-
-def quoted(word: str) -> str:
-    """As a shell needs it, in a command that the user is given to run."""
-    return f'"{word}"' if os.name == "nt" else shlex.quote(word)
 
 
 def resume_advice(rig: str, path: os.PathLike[str], more_options: str = "") -> str:

@@ -1,10 +1,9 @@
 """The `spc` command that does what a button does."""
 
 import os
-from collections.abc import Iterable
 
 from camera.diagnosis.finding import option_words
-from camera.output.facts import quoted
+from camera.output.shell import command_line
 
 
 def command(name: str, *arguments: object, **options: object) -> str:
@@ -16,10 +15,6 @@ def command(name: str, *arguments: object, **options: object) -> str:
     }
     output = ["-o", _as_file(given.pop("o"))] if "o" in given else []
     return command_line(["spc", name, *map(_as_file, arguments), *option_words(given), *output])
-
-
-def command_line(words: Iterable[str]) -> str:
-    return " ".join(map(quoted, words))
 
 
 def _as_file(name: object) -> str:

@@ -14,7 +14,8 @@ import numpy as np
 from camera.base.arguments import checked
 from camera.errors import CameraError, check_choice
 from camera.output.facts import Facts
-from camera.web.commands import command, command_line
+from camera.output.shell import command_line
+from camera.web.commands import command
 from camera.web.folder import Folder, version
 from camera.web.station import Station, sentence_for
 from camera.web.taking import Taking

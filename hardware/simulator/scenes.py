@@ -143,7 +143,10 @@ def _mapped_array(path: Path) -> np.ndarray:
     with explained(path):
         try:
             return np.asarray(np.lib.format.open_memmap(path, "r"))
-        except (ValueError, OverflowError, TokenError):
+        except (ValueError, OverflowError, TokenError, OSError) as error:
+            # Windows reports a file that is cut short as its error 8, "Not enough memory".
+            if isinstance(error, OSError) and getattr(error, "winerror", None) != 8:
+                raise
             raise RigError(
                 f"{str(path)!r} is not a whole array of numbers. Write it again with numpy.save."
             ) from None

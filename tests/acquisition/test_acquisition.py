@@ -1,5 +1,4 @@
 import os
-import signal
 import subprocess
 import sys
 from dataclasses import replace
@@ -11,9 +10,10 @@ from camera import CameraError, Recording, acquire, load, make_patterns
 from camera.patterns import FAMILIES, stored_patterns
 from hardware import Rig, RigError, SimulatedRig
 from hardware.rig import Readings
+from testkit.processes import OWN_CONSOLE, press_ctrl_c
 
 PATTERNS = make_patterns("random", 64, ratio=1)
-posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX limits")
 
 
 def lab(scene="chart", noise="lab", seed=0):
@@ -185,7 +185,7 @@ def test_a_run_stops_if_its_file_is_replaced(unfinished):
 def start_run(path, setup=""):
     """Another process, which prints the number of masks stored after each batch."""
     script = f"""
-import resource, signal, sys, time, camera, hardware
+import signal, sys, time, camera, hardware
 import camera.base.patience
 camera.base.patience.SECONDS = 0.1
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -201,7 +201,12 @@ def progress(done, total):
 camera.acquire(rig, patterns, sys.argv[1], progress=progress)
 """
     command = [sys.executable, "-c", script, path]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, text=True, **pipes, **OWN_CONSOLE)
+
+
+def size_limit(size):
+    return f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({size}, {size}))"
 
 
 def assert_survives(path, reported, whole):
@@ -212,20 +217,19 @@ def assert_survives(path, reported, whole):
     np.testing.assert_array_equal(load(path).readings, whole)
 
 
-@posix
-@pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
-def test_a_killed_run_opens_and_resumes(path, whole, name):
+@pytest.mark.parametrize("ending", ["kill", "ctrl-c"])
+def test_a_killed_run_opens_and_resumes(path, whole, ending):
     with start_run(path) as run:
         while (reported := int(run.stdout.readline())) < 200:
             assert not reported or load(path).measured >= reported
-        run.send_signal(getattr(signal, name))
-        run.communicate()
+        run.kill() if ending == "kill" else press_ctrl_c(run)
+        assert ("KeyboardInterrupt" in run.communicate()[1]) == (ending == "ctrl-c")
     assert_survives(path, reported, whole)
 
 
 @posix
 def test_a_full_disk_loses_nothing_stored(path, whole):
-    with start_run(path, "resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))") as run:
+    with start_run(path, size_limit(30_000)) as run:
         counts, errors = run.communicate()
     assert "disk is full" in errors.splitlines()[-1]
     assert "--resume" in errors.splitlines()[-1]
@@ -234,6 +238,6 @@ def test_a_full_disk_loses_nothing_stored(path, whole):
 
 @posix
 def test_a_disk_too_full_to_begin_leaves_no_file(path):
-    with start_run(path, "resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))") as run:
+    with start_run(path, size_limit(5000)) as run:
         assert "disk is full" in run.communicate()[1].splitlines()[-1]
     assert os.listdir(path.parent) == []

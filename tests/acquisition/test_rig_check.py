@@ -7,6 +7,7 @@ import pytest
 
 from camera.acquisition.checking import check_rig
 from hardware import Noise, SimulatedRig
+from hardware.emulator.core import find_compiler
 from hardware.rig import Readings
 from hardware.simulator.optics import PRESETS
 from testkit.board_faults import BOARD_FAULTS, board_rig
@@ -114,6 +115,7 @@ def test_the_channel_at_fault_is_named(rig, expected):
     assert check.full == pytest.approx(sum(each.full for each in check.by_channel))
 
 
+@pytest.mark.skipif(not find_compiler(), reason="needs a C compiler")
 @pytest.mark.parametrize("fault", BOARD_FAULTS)
 def test_the_setting_that_is_advised_mends_the_board(fault):
     name, parts, keys = BOARD_FAULTS[fault]

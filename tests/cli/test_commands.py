@@ -1,4 +1,3 @@
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +7,7 @@ from PIL import Image
 
 import camera
 from hardware import SimulatedRig
+from testkit.shell import pasted
 
 SETTINGS = "--patterns bernoulli --size 16x12 --ratio 0.5 --seed 5 --noise lab --scheme single"
 
@@ -73,7 +73,7 @@ def test_ctrl_c_gives_the_command_that_finishes_the_run(spc, interrupted):
     facts = spc("info run.spc --json").json
     assert (facts["masks"], facts["planned_masks"], facts["complete"]) == (32, 96, False)
     assert spc("reconstruct run.spc -o part.png --json").json["masks"] == 32
-    spc("", *shlex.split(interrupted.split("Finish with: spc ")[1]))
+    spc("", *pasted(interrupted.split("Finish with: spc ")[1]))
     spc(f"acquire --rig sim: {SETTINGS} -o whole.spc")
     np.testing.assert_allclose(camera.load("run.spc").readings, camera.load("whole.spc").readings)
 

@@ -1,6 +1,5 @@
 """`spc acquire --until`, `--repeat` and `--color`, and extending a run."""
 
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +8,7 @@ import pytest
 import camera
 from camera.acquisition.stopping import Target
 from hardware import SimulatedRig
+from testkit.shell import pasted
 
 ACQUIRE = "acquire --rig sim: -o run.spc --json"
 
@@ -39,7 +39,7 @@ def stop_at_a_look(spc, monkeypatch, line, masks):
 
     with monkeypatch.context() as patch:
         patch.setattr(Target, "judge", stopping)
-        return shlex.split(spc(line, status=130).err.split("Finish with: spc ")[1])
+        return pasted(spc(line, status=130).err.split("Finish with: spc ")[1])
 
 
 @pytest.mark.parametrize("target", ["12", "12dB", "12 dB", "12db", "12.0DB"])

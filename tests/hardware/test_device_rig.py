@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from hardware import RigError, SimulatedRig, delay, device_rig
 from hardware.device_rig import ATTEMPTS, DeviceRig
 from hardware.devices import StepLost
 from testkit.fakes.lamp import Eye, Lamp
+from testkit.processes import OWN_CONSOLE, press_ctrl_c
 
 SCENE = np.random.default_rng(0).random((5, 7))
 PATTERNS = make_patterns("random", "7x5", count=20)
@@ -93,9 +95,11 @@ def test_both_devices_close_whatever_fails():
     assert signal.getsignal(signal.SIGTERM) == before
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize("name", ["SIGTERM", "SIGINT", None])
-def test_a_script_that_never_closes_its_rig_still_leaves_it_dark(name):
+# Windows ends a process at once where POSIX sends it SIGTERM.
+@pytest.mark.parametrize(
+    "end", [press_ctrl_c, None] + [subprocess.Popen.terminate] * (os.name != "nt")
+)
+def test_a_script_that_never_closes_its_rig_still_leaves_it_dark(end):
     script = """
 import signal, sys
 from hardware.device_rig import DeviceRig
@@ -106,10 +110,10 @@ DeviceRig(Lamp(None), Eye(None))
 print("open", flush=True)
 sys.stdin.read()
 """
-    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE) | OWN_CONSOLE
     root = Path(__file__).parents[2]
     with subprocess.Popen([sys.executable, "-c", script], cwd=root, text=True, **pipes) as run:
         assert run.stdout.readline() == "open\n"
-        if name:
-            run.send_signal(getattr(signal, name))
+        if end:
+            end(run)
         assert run.communicate(timeout=30)[0] == "dark\n"

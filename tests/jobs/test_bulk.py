@@ -1,7 +1,6 @@
 import os
 import random
 import shutil
-import signal
 import subprocess
 import sys
 import threading
@@ -17,6 +16,7 @@ from camera.jobs.job import Settings
 from camera.jobs.ledger import LEDGER_NAME, Entry, Ledger
 from camera.jobs.names import choose_stems, expand
 from hardware import SimulatedRig
+from testkit.processes import OWN_CONSOLE, press_ctrl_c
 
 
 def listing(folder):
@@ -164,27 +164,26 @@ def test_crashed_workers_cost_only_their_own_recordings(bulk, record, mishaps, m
     assert done.json["failed"] == 2 and listing("out") == ["fine.png"]
 
 
-@pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
 @pytest.mark.parametrize("ending", ["ctrl-c", "kill"])
 def test_a_stopped_bulk_run_leaves_only_finished_work(bulk, record, mishaps, ending):
     record("a.spc"), record(f"stall-{ending}.spc")
     Path("scratch").mkdir()
     one_worker = "import camera.jobs.local as local; local.usable_cores = lambda: 1"
-    script = f"{one_worker}; import sys, camera.cli; sys.exit(camera.cli.main())"
+    hearing = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    script = f"{one_worker}; {hearing}; import sys, camera.cli; sys.exit(camera.cli.main())"
     search_path = os.pathsep.join(map(str, [mishaps.folder, Path(camera.__file__).parents[1]]))
     process = subprocess.Popen(
         [sys.executable, "-c", script, "reconstruct", "*.spc", "-o", "out"],
         env={**os.environ, "PYTHONPATH": search_path, "TMPDIR": os.path.abspath("scratch")},
         stderr=subprocess.PIPE,
         text=True,
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        **OWN_CONSOLE,
     )
     try:
         worker = psutil.Process(mishaps.stalled(f"stall-{ending}.png"))
         wait_until(Path("out", LEDGER_NAME).exists)
         if ending == "ctrl-c":
-            os.killpg(process.pid, signal.SIGINT)
+            press_ctrl_c(process)
             assert process.wait(20) == 130
         process.kill()
         assert "Traceback" not in process.communicate()[1]

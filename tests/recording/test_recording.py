@@ -54,7 +54,10 @@ def assert_same(a, b):
         assert getattr(a, name) == getattr(b, name)
 
 
-@pytest.mark.parametrize("name", ["run.spc", "a b#c%20&=é光.spc", "x" * 240 + ".spc"])
+LONGEST = 120 if os.name == "nt" else 240  # Windows allows a whole path 260 characters.
+
+
+@pytest.mark.parametrize("name", ["run.spc", "a b#c%20&=é光.spc", "x" * LONGEST + ".spc"])
 def test_round_trip_in_one_file(recording, tmp_path, name):
     recording.save(tmp_path / name)
     loaded = load(tmp_path / name)

@@ -1,5 +1,4 @@
 import os
-import shlex
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +9,7 @@ import camera
 from camera.cli import main
 from hardware import SimulatedRig
 from testkit.page_client import serving
+from testkit.shell import pasted
 from testkit.time_scenes import counted, dyes, field_run, vortex
 
 MARKUP = '<img src=x onerror="document.title=1"><b>bold</b>'
@@ -66,7 +66,7 @@ def paste(tmp_path_factory, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path_factory.mktemp("terminal"))
 
     def run(command):
-        words = [word.strip('"') for word in shlex.split(command, posix=os.name != "nt")]
+        words = pasted(command)
         capsys.readouterr()
         assert words[0] == "spc" and main(words[1:]) == 0, capsys.readouterr().err
         return capsys.readouterr().out

@@ -1,8 +1,5 @@
 """Runs, and what the server says of them."""
 
-import signal
-import sys
-
 import numpy as np
 import psutil
 import pytest
@@ -10,6 +7,7 @@ import pytest
 import camera
 from hardware import SimulatedRig
 from testkit.page_client import serving
+from testkit.processes import press_ctrl_c
 
 
 @pytest.fixture(scope="module")
@@ -80,18 +78,21 @@ def test_little_light_is_told_in_a_sentence(tmp_path):
     assert "Check that the lamp is on" in check["warnings"][0]
 
 
-@pytest.mark.parametrize("ending", ["kill"] + ["ctrl-c"] * (sys.platform != "win32"))
+@pytest.mark.parametrize("ending", ["kill", "ctrl-c"])
 def test_a_run_outlives_its_server(tmp_path, ending, paste):
     with serving(tmp_path) as server:
         server.do("take", size="32", patterns="random", ratio=0.2)
         run = server.wait(lambda s: s["take"]["run"] and s["take"]["run"]["done"])["take"]["run"]
         assert "still being taken" in server.looked("open", name="run-1.spc")["picture"]["error"]
         children = psutil.Process(server.process.pid).children()
-        server.process.kill() if ending == "kill" else server.process.send_signal(signal.SIGINT)
+        server.process.kill() if ending == "kill" else press_ctrl_c(server.process)
         assert bool(server.process.wait(30)) == (ending == "kill")
     assert 0 < camera.load(tmp_path / "run-1.spc").measured < 204
     paste(run["if_cut_off"])
     whole = camera.acquire(SimulatedRig(None, "lab"), camera.make_patterns(size=32, ratio=0.2))
     np.testing.assert_array_equal(camera.load(tmp_path / "run-1.spc").readings, whole.readings)
-    left = psutil.wait_procs(children, 5)[1]
-    assert all(child.status() == psutil.STATUS_ZOMBIE for child in left)
+    for _ in range(60):  # A worker first finishes its job, which may be compiling the kernels.
+        left = psutil.wait_procs(children, 1)[1]
+        if not (children := [each for each in left if each.status() != psutil.STATUS_ZOMBIE]):
+            break
+    assert not children
