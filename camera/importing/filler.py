@@ -34,16 +34,15 @@ def warn_of_filler(matched: Matched, clipped: np.ndarray) -> None:
     if lengths.sum() < _LEAST_SHARE * len(values) or not _are_analogue(others):
         return
     is_end = len(starts) == 1 and starts[0] + lengths[0] == len(values)
-    # A grid that was stopped early, or saved by columns, has lines that end alike.
-    lines_end_alike = starts[0] > 0 and levels[-1] == value and len(set(lengths[:-1])) <= 2
     if matched.repeats > 1:  # Its scene may go dark for some pictures.
         is_filler = is_end and starts[0] % matched.frames_per_picture > 0
     elif matched.patterns.local:
+        # A scan that stopped early may have been saved by columns, so that its lines end alike.
+        lines_end_alike = starts[0] > 0 and levels[-1] == value and len(set(lengths[:-1])) <= 2
         is_cut = is_end or (lines_end_alike and (others % 1).any())
         is_filler = _turns(others) > _NOISY_TURNS and (is_cut or _surround_zero(others))
     else:
-        is_corner = lines_end_alike and len(starts) >= _SHORTEST_STRETCH
-        is_filler = is_end or is_corner or _rule_out_stretches(matched.patterns, others)
+        is_filler = is_end or _rule_out_stretches(matched.patterns, others)
     if is_filler:
         warn(
             f"{lengths.sum():,} of {len(values):,} readings are exactly {value:.10g}, in long "

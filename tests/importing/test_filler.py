@@ -85,10 +85,3 @@ def test_exact_simulations_and_photon_counts_are_left_alone(scene):
 def test_a_series_may_go_dark():
     lit = exact(PHOTOGRAPH, "random", "pairs")
     import_readings(np.r_[lit, 0 * lit], patterns="random", scheme="pairs", size=32, repeats=2)
-
-
-def test_a_walsh_grid_of_which_one_corner_was_measured():
-    grid = exact(PHOTOGRAPH, "hadamard", "signed", order="sequency").reshape(32, 32)
-    grid[16:] = grid[:, 16:] = 0
-    with pytest.warns(CameraWarning, match="768 of 1,024 readings are exactly 0"):
-        import_readings(grid, patterns="hadamard", order="sequency", scheme="signed", size=32)
