@@ -79,6 +79,7 @@ def test_what_cannot_be_compared_is_refused(run, truth, how, cause):
 
 @pytest.mark.parametrize("channels", [(), (3,), (5,)])
 @pytest.mark.parametrize("repeats", [1, 2])
+@pytest.mark.slow
 def test_every_kind_of_recording_and_of_file(tmp_path, channels, repeats):
     scenes = np.random.default_rng(0).random((repeats, 12, 16, *channels))
     patterns = camera.make_patterns("hadamard", "16x12", ratio=1)

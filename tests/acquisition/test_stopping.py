@@ -35,6 +35,7 @@ def judged(run, target):
         ("spot", 32, "lab", 3),
     ],
 )
+@pytest.mark.slow
 def test_what_all_masks_reach_is_never_out_of_reach(family, scene, size, noise, seed):
     whole = make_patterns(family, size, ratio=1, seed=seed)
 

@@ -71,6 +71,7 @@ def run(folder, script):
 
 
 @pytest.mark.parametrize("change", [None, *CHANGES])
+@pytest.mark.slow
 def test_kernels_run_once_and_are_cached_whatever_has_changed(tmp_path, change):
     (tmp_path / "kernels.py").write_text(KERNELS)
     printed = run(tmp_path, SCRIPT.format(change=CHANGES.get(change, "")))

@@ -29,6 +29,7 @@ def run_apart(line, root=ROOT, setup="pass", **variables):
 
 
 @posix
+@pytest.mark.slow
 def test_commands_work_with_nowhere_to_cache(spc, tmp_path):
     spc("acquire --rig sim: --size 8 -o run.spc")
     install = tmp_path / "install"

@@ -35,6 +35,7 @@ def board(dmd):
     board.close()
 
 
+@pytest.mark.slow
 def test_spc_acquire_images_a_scene(start_harness, tmp_path):
     # Simple enough for few masks, and unlike its own flips. The benchmark takes a photograph.
     y, x = np.mgrid[:32, :32]

@@ -221,6 +221,7 @@ def test_a_series_shows_the_same_masks_again(lab):
 
 
 @color_rigs
+@pytest.mark.slow
 def test_each_channel_keeps_its_place_through_a_series_and_the_check(lab, tmp_path):
     path = tmp_path / "run.spc"
     with lab.open() as rig:
@@ -254,6 +255,7 @@ def test_a_run_resumes_on_a_rig_that_is_opened_again(lab, tmp_path):
 
 
 @every_rig
+@pytest.mark.slow
 def test_the_check_finds_no_fault(lab):
     with lab.open() as rig:
         check = check_rig(rig, SCENE.shape, seconds=0)

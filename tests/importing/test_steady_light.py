@@ -34,6 +34,7 @@ def faded(run, lamp, offset=0):
 @pytest.mark.parametrize(
     "family, scene, fresh", [("random", GREY, True), ("multilevel", COLOUR, False)]
 )
+@pytest.mark.slow
 def test_a_fade_costs_under_half_a_decibel(family, scene, fresh, scheme):
     run = taken(family, scheme, scene, "lab", fresh=fresh)
     spoiled = faded(run, np.linspace(1, 0.8, len(run.readings)))

@@ -122,6 +122,7 @@ def wheel_trace(seed):
 
 @pytest.mark.parametrize("by", ["trigger", "hint", "time alone"])
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_a_colour_wheels_pulses_are_not_the_frames(seed, by):
     light, pulses, period, levels = wheel_trace(seed)
     hints = {"trigger": {"pulses": pulses}, "hint": {"period": 1.05 * period}}.get(by, {})

@@ -88,6 +88,7 @@ def pictures(folder):
     return {path.name: path.read_bytes() for path in Path(folder).glob("*.npy")}
 
 
+@pytest.mark.slow
 def test_a_cluster_makes_the_same_pictures_even_if_a_worker_is_killed(bulk, record, dask, mishaps):
     record("colour.spc", color=True), record("series.spc", repeats=2), record("stall.spc", 1)
     record("large.spc", 2, size=128, count=4096), record("x.spc", 3), record("y.spc", 4)
@@ -129,6 +130,7 @@ def test_a_cluster_without_workers_is_not_waited_for(bulk, record, dask, monkeyp
     assert "no worker" in bulk(f"a.spc -o out/ --scheduler {dask.address}", status=1).err
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_dies_ends_the_bulk(bulk, record, tmp_path, monkeypatch):
     record("a.spc")
     monkeypatch.setattr(cluster, "SCHEDULER_SECONDS", 3)

@@ -55,6 +55,7 @@ def test_a_comparison_scores_the_whole_field_or_says_that_it_does_not(tmp_path):
 
 
 @pytest.mark.parametrize("name", [None, "phase", "lifetime"])
+@pytest.mark.slow
 def test_a_series_is_saved_drawn_and_measured(name, tmp_path):
     run = counted(dyes()[0][::4, ::4], 1e5) if name == "lifetime" else field_run(vortex(16), 0.01)
     readings = np.concatenate([run.readings] * 2)

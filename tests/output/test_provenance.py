@@ -73,6 +73,7 @@ def test_tiff_and_envi_carry_the_pixel_size(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["a.mat", "a.tif", "r.pdf", "r.svg", "r.png"])
+@pytest.mark.slow
 def test_equal_results_are_equal_files(tmp_path, monkeypatch, name):
     result, contents = made(tmp_path), []
     for moment in ("1", "100000"):

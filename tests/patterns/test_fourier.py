@@ -72,6 +72,7 @@ def test_spikes_a_fade_and_a_clipped_flat_frame_are_mended():
     assert "2 spikes" in result.repairs[0]
 
 
+@pytest.mark.slow
 def test_until_and_colour():
     rig = SimulatedRig("coffee", color=True)
     run = camera.acquire(rig, make_patterns("fourier", 32, ratio=1, steps=4), until=27)

@@ -80,6 +80,7 @@ def draws(family, count):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.slow
 def test_exact_complete_readings_give_the_scene_with_no_repair(family):
     for _, patterns, scene, scheme in draws(family, 9):
         result = reconstruct(Recording(patterns, scheme, readings_of(patterns, scene, scheme)))
@@ -88,6 +89,7 @@ def test_exact_complete_readings_give_the_scene_with_no_repair(family):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.slow
 def test_noise_alone_loses_nothing_to_repairs(family):
     for rng, patterns, scene, scheme in draws(family, 6):
         patterns = patterns.first(rng.choice([256, 512, 1024]))

@@ -67,6 +67,7 @@ def test_one_picture_at_fault_is_named_and_mended_alone(name, fault):
 @pytest.mark.parametrize("name", ["colour", "cube", "colour video"])
 @pytest.mark.parametrize("fault", [swapped_pairs, shifted_start])
 @pytest.mark.parametrize("channel", [0, 2])
+@pytest.mark.slow
 def test_one_channel_at_fault_is_named_and_mended_alone(name, fault, channel):
     run, truth, good = clean(name, "pairs")
     spoiled = replace(run, readings=run.readings.copy())
@@ -85,6 +86,7 @@ def test_a_shift_is_traced_to_the_first_picture_though_a_coarse_mask_is_as_brigh
     assert finding.remedy[3:-2] == ["--shift", "-2"]
 
 
+@pytest.mark.slow
 def test_a_spike_that_outshines_the_all_on_frame_is_no_shift():
     run = clean("series of cubes", "single", "letters", "multilevel")[0]
     findings = camera.reconstruct(replace(run, readings=spikes(run.readings))).findings

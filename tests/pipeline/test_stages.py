@@ -38,6 +38,7 @@ def test_the_solver_weighs_measurements_by_their_noise():
 
 @pytest.mark.parametrize("method", ["wavelet", "tv"])
 @pytest.mark.parametrize("channels", [1, 3])
+@pytest.mark.slow
 def test_the_reported_weight_gives_the_same_picture_and_more_is_smoother(method, channels):
     run = taken(np.squeeze(BARS[..., None] * np.linspace(0.5, 1, channels)), ratio=0.2)
     found = camera.reconstruct(run, method)

@@ -47,6 +47,7 @@ def test_a_sparse_scene_is_recovered_exactly(method, basis, scheme, sparsity):
 @pytest.mark.parametrize("basis", ["pixel", "dct", "haar"])
 @pytest.mark.parametrize("scheme", ["pairs", "single"])
 @pytest.mark.parametrize("sparsity", [None, SPARSITY])
+@pytest.mark.slow
 def test_noise_costs_little(method, basis, scheme, sparsity):
     scene = sparse_scene(basis)
     recording = record(scene, "random", scheme, "lab")

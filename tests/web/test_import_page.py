@@ -56,6 +56,7 @@ def is_like(ours, readings, **options):
     return ours.patterns.fingerprint() == expected.patterns.fingerprint()
 
 
+@pytest.mark.slow
 def test_a_spreadsheet_s_csv_with_a_folder_of_pictures(page, shows, fits, paste, folder, tmp_path):
     scene, frames = (
         SimulatedRig().scene((16, 16)),
@@ -112,6 +113,7 @@ def test_a_dropped_file_and_an_option_that_a_refusal_names(page, shows, fits, fo
     shows("#question", "too many")
 
 
+@pytest.mark.slow
 def test_the_mug(page, shows, fits, paste, folder, shared):
     readings, masks = (shared / "real" / "rice-mug" / name for name in ("Mug_64.mat", "Phi_64.mat"))
     give(page, "readings", readings)
@@ -122,6 +124,7 @@ def test_the_mug(page, shows, fits, paste, folder, shared):
     fits("mug")
 
 
+@pytest.mark.slow
 def test_the_hadamard_run(page, shows, paste, folder, shared):
     give(page, "readings", readings := shared / "real" / "ee16a" / "drifting.npy")
     answer(page, "hadamard, in natural order", "32x32", "Each mask once")
@@ -129,6 +132,7 @@ def test_the_hadamard_run(page, shows, paste, folder, shared):
     assert is_like(ours, readings, patterns="hadamard", order="natural", scheme="single", size=32)
 
 
+@pytest.mark.slow
 def test_the_interferometer(page, shows, fits, paste, folder, shared):
     give(page, "readings", readings := shared / "real" / "complex-field" / "beam.csv")
     answer(page, "hadamard, in natural order", "32x32")

@@ -56,7 +56,11 @@ def test_the_values_on_the_screen_and_in_a_download_are_the_command_s(server, pa
     assert picture["bar"]["low"] < np.nanmean(on_screen) < picture["bar"]["high"]
 
 
-@pytest.mark.parametrize(("name", "wishes"), SHOWN, ids=str)
+@pytest.mark.parametrize(
+    ("name", "wishes"),
+    [SHOWN[0], *(pytest.param(*each, marks=pytest.mark.slow) for each in SHOWN[1:])],
+    ids=str,
+)
 def test_the_numbers_are_those_of_spc_measure(server, paste, name, wishes):
     opened(server, name, wishes)
     marks = {"region": [7, 7, 5, 4], "line": [4, 8, 14, 10], "edge": [3, 4, 12, 12]}
@@ -90,6 +94,7 @@ def test_each_file_that_is_offered_can_be_saved_and_has_a_name_of_its_own(server
         assert Path(file["name"]).is_file()
 
 
+@pytest.mark.slow
 def test_a_download_arrives_though_other_pictures_are_asked_for(server):
     server.do("open", name="series.spc")
     server.do("wish", error_map=True)

@@ -38,6 +38,7 @@ def choose(page, shows, name):
     expect(page.locator("#look-screen")).not_to_have_class(re.compile("working"))
 
 
+@pytest.mark.slow
 def test_aligning_the_emulated_board(page, shows, fits, tmp_path):
     with (
         running("emulate", "camera", "--size", 32, "--paced") as (emulator, port),
@@ -94,6 +95,7 @@ def test_the_meter_shows_clipping_and_a_missing_board(page, fits, tmp_path):
         fits("unplugged")
 
 
+@pytest.mark.slow
 def test_a_run_through_a_stop_a_pulled_plug_and_a_killed_server(page, shows, fits, tmp_path):
     emulate = "emulate", "camera", "--size", 32, "--paced"
     with (
@@ -147,6 +149,7 @@ def test_a_run_through_a_stop_a_pulled_plug_and_a_killed_server(page, shows, fit
             fits("offline")
 
 
+@pytest.mark.slow
 def test_from_the_viewfinder_to_a_download(page, shows, fits, tmp_path):
     with running("serve", tmp_path) as (_, address):
         page.goto(address)
@@ -187,6 +190,7 @@ def test_from_the_viewfinder_to_a_download(page, shows, fits, tmp_path):
         shows("#look-command", "--first 30")
 
 
+@pytest.mark.slow
 def test_measuring(page, shows, fits, folder, server):
     page.goto(f"{server.address.geturl()}#look")
     choose(page, shows, "wedge.spc")
