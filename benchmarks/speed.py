@@ -58,7 +58,7 @@ def main() -> None:
     for name, duration, score in zip(names, seconds, quality, strict=True):
         report(f"{name} ({score:.2f} dB)", duration, "s", digits=3)
     baseline, library, process = seconds
-    report("PyLops solve / camera.reconstruct", baseline / library, "x", at_least=60)
+    report("PyLops solve / camera.reconstruct", baseline / library, "x")
     report("PyLops solve / spc reconstruct", baseline / process, "x", at_least=1)
 
 

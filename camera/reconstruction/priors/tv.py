@@ -65,20 +65,24 @@ def _denoise(
     slope: np.ndarray,
     result: np.ndarray,
 ) -> None:
+    """Each step follows a row behind the one before, so that its rows are still in the cache."""
     height, width = picture.shape
     rate = np.float32(0.24) / strength  # the steps are stable below 1/4
-    for step in range(steps + 1):
-        for y in range(height):
+    for front in range(height + steps):
+        for step in range(max(0, front - height + 1), min(front, steps) + 1):
+            new = front - step
             for x in range(width):
-                outflow = down[y + 1, x + 1] - down[y, x + 1] + across[y + 1, x + 1]
-                result[y, x] = picture[y, x] + strength * (outflow - across[y + 1, x])
-        for y in range(height if step < steps else 0):
-            row, below = result[y], result[y + 1 if y + 1 < height else y]
-            for x in range(width - 1):
-                slope[x] = row[x + 1] - row[x]
-            for x in range(width):
-                a = down[y + 1, x + 1] + rate * (below[x] - row[x])
-                b = across[y + 1, x + 1] + rate * slope[x]
-                square = a * a + b * b
-                shrink = np.float32(1) / np.sqrt(square if square > 1 else np.float32(1))
-                down[y + 1, x + 1], across[y + 1, x + 1] = a * shrink, b * shrink
+                outflow = down[new + 1, x + 1] - down[new, x + 1] + across[new + 1, x + 1]
+                result[new, x] = picture[new, x] + strength * (outflow - across[new + 1, x])
+            if step == steps:
+                break
+            for y in range(max(0, new - 1), height if new == height - 1 else new):
+                row, below = result[y], result[y + 1 if y + 1 < height else y]
+                for x in range(width - 1):
+                    slope[x] = row[x + 1] - row[x]
+                for x in range(width):
+                    a = down[y + 1, x + 1] + rate * (below[x] - row[x])
+                    b = across[y + 1, x + 1] + rate * slope[x]
+                    square = a * a + b * b
+                    shrink = np.float32(1) / np.sqrt(square if square > 1 else np.float32(1))
+                    down[y + 1, x + 1], across[y + 1, x + 1] = a * shrink, b * shrink
