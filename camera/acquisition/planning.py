@@ -157,8 +157,8 @@ def _changes(owner: str, old: dict[str, Any], new: dict[str, Any]) -> list[str]:
             phrases += _changes(f"{owner} {key}", before, now)[:1]
         elif before != now and key == "scene":  # a digest, which would tell the user nothing
             phrases.append("the scene is not the same")
-        elif before != now and key == "times":  # up to thousands of numbers
-            phrases.append("the channels' times are not the same")
+        elif before != now and key in ("times", "wavelengths"):  # up to thousands of numbers
+            phrases.append(f"the channels' {key} are not the same")
         elif before != now:
             phrases.append(f"{owner} {key!r} was {before!r} and is now {now!r}")
     return phrases
