@@ -115,6 +115,7 @@ def test_files_that_it_did_not_make_are_kept(bulk, record):
     assert listing(".") == sorted([*theirs, *theirs.values()])
 
 
+@pytest.mark.slow
 def test_its_own_files_stay_its_own(bulk, record):
     record("a.spc")
     bulk("a.spc -o out/")

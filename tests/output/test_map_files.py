@@ -69,6 +69,7 @@ def test_the_summary_names_the_map_and_its_unit(depth):
     assert rows_of(lifetime)["Map"].startswith("phase lifetime")
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_map_and_its_errors_as_tables(depth, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     depth.recording.save("run.spc")

@@ -35,6 +35,7 @@ def record(scene, family="random", scheme="pairs", noise="ideal", count=110):
 @pytest.mark.parametrize("basis", ["pixel", "dct", "haar"])
 @pytest.mark.parametrize("scheme", ["pairs", "single"])
 @pytest.mark.parametrize("sparsity", [None, SPARSITY])
+@pytest.mark.slow
 def test_a_sparse_scene_is_recovered_exactly(method, basis, scheme, sparsity):
     scene = sparse_scene(basis)
     for family in ("random", "gaussian"):

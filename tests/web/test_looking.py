@@ -22,6 +22,7 @@ SHOWN = [
     ("dyes.spc", {"map": "lifetime", "laser_period": "12.8ns"}),
     ("field.spc", {"map": "phase"}),
 ]
+SHOWN[1:] = [pytest.param(*each, marks=pytest.mark.slow) for each in SHOWN[1:]]
 
 
 def opened(server, name, wishes):
@@ -56,11 +57,7 @@ def test_the_values_on_the_screen_and_in_a_download_are_the_command_s(server, pa
     assert picture["bar"]["low"] < np.nanmean(on_screen) < picture["bar"]["high"]
 
 
-@pytest.mark.parametrize(
-    ("name", "wishes"),
-    [SHOWN[0], *(pytest.param(*each, marks=pytest.mark.slow) for each in SHOWN[1:])],
-    ids=str,
-)
+@pytest.mark.parametrize(("name", "wishes"), SHOWN, ids=str)
 def test_the_numbers_are_those_of_spc_measure(server, paste, name, wishes):
     opened(server, name, wishes)
     marks = {"region": [7, 7, 5, 4], "line": [4, 8, 14, 10], "edge": [3, 4, 12, 12]}
