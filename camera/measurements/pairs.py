@@ -16,6 +16,7 @@ _FEWEST_PAIRS = 32
 _UNSTEADY = 5.0  # standard deviations of a sum, which their course must span
 _DRIFTS = 8.0  # standard errors of their slow course
 _REACH = 7  # sums on either side, for their slope
+_MANY = 0.02  # of the pairs
 _ALIKE = 4.0  # standard deviations
 _SPIKE = 6.0  # standard deviations: chance gives one in 500 million
 
@@ -89,7 +90,9 @@ def from_pairs(
     from_first, from_second = 2 * readings[:, 0] - course, course - 2 * readings[:, 1]
     usable = whole & ~odd
     # Among unordered masks, one more or less is nothing. The others are mended from the sum.
-    dear = np.full(len(values), patterns.sequencies is not None)
+    # So are many: clipping takes the largest measurements, and the rest are no fair sample.
+    is_half = good[:, 0] != good[:, 1]
+    dear = np.full(len(values), patterns.sequencies is not None or is_half.mean() > _MANY)
     dear[0] = True
     # Of photon counts, the dark frame has the least noise, and the sums together next to none.
     are_counts = whole[0] and (abs(readings[0, 1]) < noise / 4 or not np.any(totals[whole] % 1))
@@ -97,7 +100,7 @@ def from_pairs(
         total = np.mean(totals[whole & ~odd]) - 2 * readings[0, 1]
         if abs(total - values[0]) < _ALIKE * noise and np.ptp(course) < _UNSTEADY * noise:
             values[0] = total
-    halved = dear & (good[:, 0] != good[:, 1])
+    halved = dear & is_half
     values = np.where(halved, np.where(good[:, 0], from_first, from_second), values)
     if patterns.sequencies is not None:
         # Which reading is the spike is unknown. Most measurements are small: take the smaller.

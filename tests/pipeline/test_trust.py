@@ -132,6 +132,18 @@ def test_a_clipped_run_hears_that_first():
     assert not any(finding.remedy for finding in result.findings) and "drift" not in kinds(result)
 
 
+@pytest.mark.parametrize("scene", ["coffee", "chart"])
+def test_pairs_outlast_clipping_of_the_brighter_frame(scene):
+    clean = camera.simulate(scene, size=48, noise="lab")
+    run = clean.recording
+    top = np.quantile(run.readings, 0.7)
+    found = camera.reconstruct(
+        replace(run, readings=np.minimum(run.readings, top), clipped=run.readings > top)
+    )
+    score = psnr(found.image, SimulatedRig(scene).scene((48, 48)))
+    assert score > clean.psnr - 1 and found.estimated_psnr < score + 3
+
+
 def test_complete_single_frames_in_colour_know_their_noise():
     result = camera.simulate("coffee", color=True, size=32, ratio=1, scheme="single", noise="lab")
     assert result.estimated_psnr == pytest.approx(result.psnr, abs=3)
