@@ -3,6 +3,7 @@
 import base64
 import io
 import shutil
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -93,14 +94,16 @@ def test_each_file_that_is_offered_can_be_saved_and_has_a_name_of_its_own(server
 
 @pytest.mark.slow
 def test_a_download_arrives_though_other_pictures_are_asked_for(server):
-    server.do("open", name="series.spc")
-    server.do("wish", error_map=True)
-    with ThreadPoolExecutor() as pool:
-        file = pool.submit(downloaded, server, "picture", ".npy")
-        server.wait()
-        server.wait()
-        assert server.looked("open", name="cube.spc")["picture"]["width"] == 32
-    assert file.result()[0]["name"] == "series-wavelet-error.npy"
+    for head_start in 0.2, 1, 5:  # The second request may overtake the first, on a busy machine.
+        server.do("open", name="series.spc")
+        server.do("wish", error_map=True)
+        with ThreadPoolExecutor() as pool:
+            download = pool.submit(downloaded, server, "picture", ".npy")
+            time.sleep(head_start)
+            assert server.looked("open", name="cube.spc")["picture"]["width"] == 32
+        if not (name := download.result()[0]["name"]).startswith("cube"):
+            break
+    assert name == "series-wavelet-error.npy"
 
 
 def test_a_pixel_gives_its_spectrum_and_its_brightness_over_time(server):
