@@ -98,6 +98,7 @@ def test_a_dropped_file_and_an_option_that_a_refusal_names(page, shows, fits, fo
     page.keyboard.type("8\n")
     shows("#import-title", "more readings than masks")
     page.click("#question >> text=--repeat")
+    expect(page.locator("#option-repeat")).to_be_focused()
     page.keyboard.type("5\n")
     shows("#import-report .error", "do not make 5 equal pictures")
     fits("import-refused")
